@@ -1,0 +1,1 @@
+"""From a DEM, shapefiles and rain records to flood hydrographs and report maps."""

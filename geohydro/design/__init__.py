@@ -1,0 +1,1 @@
+"""Design floods and basin diagnostics on plain numbers."""

@@ -1,0 +1,1 @@
+"""Simulation and calibration of a basin model."""

@@ -1,0 +1,1 @@
+"""Hydrology on plain NumPy arrays."""

@@ -1,0 +1,136 @@
+"""How a method declares its parameters, once, for the study file, calibration, docs and tests."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from geohydro.errors import InputError, suggest
+
+Origin = Literal["given", "derived", "fitted", "assumed"]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What is known of a sub-basin or a reach. Defaults and search ranges are derived from it.
+
+    For a reach, `area_km2` is the area drained at its head and `travel_time_h` the time a flood
+    takes to pass along it. For a sub-basin, `travel_time_h` is the time of concentration.
+    """
+
+    step_h: float
+    area_km2: float
+    travel_time_h: float | None = None
+    length_km: float | None = None
+    centroid_length_km: float | None = None
+    slope: float | None = None
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number that a method takes.
+
+    `default` is a constant, or a function of the scale that returns None when it cannot tell. With no
+    default the value must be given, unless it is `optional`. `limits` are the valid values, ends
+    included. `search` is the range in which calibration looks, and `fitted` says that it does so
+    without being asked.
+    """
+
+    name: str
+    unit: str
+    meaning: str
+    default: float | Callable[[Scale], float | None] | None = None
+    limits: tuple[float, float] = (0.0, math.inf)
+    search: tuple[float, float] | Callable[[Scale], tuple[float, float]] | None = None
+    fitted: bool = False
+    optional: bool = False
+
+    def check(self, value: Any) -> None:
+        """Refuse anything but finite numbers within the limits. An array holds one for each sub-area."""
+        numbers = np.asarray(value)
+        low, high = self.limits
+        if numbers.dtype.kind not in "iuf" or not np.all(
+            np.isfinite(numbers) & (numbers >= low) & (numbers <= high)
+        ):
+            rule = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+            raise InputError(f"{self.name} = {value!r} is not allowed. Give a number {rule}: {self.meaning}.")
+
+    def search_range(self, scale: Scale) -> tuple[float, float] | None:
+        return self.search(scale) if callable(self.search) else self.search
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting that is never calibrated: one of `choices`, or, where there are none, a list of numbers."""
+
+    name: str
+    unit: str
+    meaning: str
+    choices: tuple[str, ...] = ()
+    default: str | None = None
+    optional: bool = False
+
+    def check(self, value: Any) -> None:
+        if self.choices:
+            if value not in self.choices:
+                raise InputError(f"{self.name} = {value!r} is not known. {suggest(str(value), self.choices)}")
+            return
+        is_list = isinstance(value, list | tuple | np.ndarray) and len(value) > 0
+        if not (is_list and all(isinstance(v, int | float | np.number) and math.isfinite(v) for v in value)):
+            raise InputError(
+                f"{self.name} = {value!r} is not allowed. Give a list of numbers: {self.meaning}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """One member of a family. Each family adds the functions that its members share."""
+
+    name: str
+    summary: str
+    parameters: tuple[Parameter | Option, ...] = ()
+
+    def check(self, given: Mapping[str, Any]) -> None:
+        """Refuse unknown names and values out of range."""
+        declared = {parameter.name: parameter for parameter in self.parameters}
+        for name, value in given.items():
+            if name not in declared:
+                hint = suggest(name, declared) if declared else "It takes none."
+                raise InputError(f"The method {self.name!r} has no parameter {name!r}. {hint}")
+            declared[name].check(value)
+
+    def resolve(self, given: Mapping[str, Any], scale: Scale) -> tuple[dict[str, Any], dict[str, Origin]]:
+        """Complete the given values with defaults, and say where each came from."""
+        self.check(given)
+        values = dict(given)
+        origins: dict[str, Origin] = dict.fromkeys(given, "given")
+        for parameter in self.parameters:
+            if parameter.name in values:
+                continue
+            default = parameter.default(scale) if callable(parameter.default) else parameter.default
+            if default is not None:
+                values[parameter.name] = default
+                origins[parameter.name] = "assumed"
+            elif not parameter.optional:
+                raise InputError(f"The method {self.name!r} needs {parameter.name}: {parameter.meaning}.")
+        return values, origins
+
+
+M = TypeVar("M", bound=Method)
+
+
+class Family(dict[str, M], Generic[M]):
+    """Interchangeable methods by name."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__()
+        self.kind = kind
+
+    def add(self, method: M) -> M:
+        self[method.name] = method
+        return method
+
+    def __missing__(self, name: str) -> M:
+        raise InputError(f"{name!r} is not a {self.kind} method. {suggest(str(name), self)}")

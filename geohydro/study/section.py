@@ -1,0 +1,26 @@
+"""What all tables of a study file have in common."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+
+class Section(BaseModel):
+    """A table of the study file. Unknown keys, NaN and infinity are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def _beside_the_study(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str | Path):
+        return value
+    folder = Path((info.context or {}).get("folder", "."))
+    path = folder / Path(value).expanduser()
+    if not path.exists():
+        path = folder / Path(str(value).replace("\\", "/")).expanduser()
+    return path.absolute()
+
+
+InputPath = Annotated[Path, BeforeValidator(_beside_the_study)]
+"""A path relative to the study file, with either kind of slash. It is absolute once read."""

@@ -1,0 +1,1 @@
+"""Drainage, catchments and flow time from a DEM."""

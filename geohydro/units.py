@@ -1,0 +1,12 @@
+"""Conversion factors. Inside geohydro, depths are mm, areas km², flows m³/s and durations hours."""
+
+M_PER_FOOT = 0.3048
+M_PER_US_SURVEY_FOOT = 1200 / 3937
+KM_PER_MILE = 1.609344
+MM_PER_INCH = 25.4
+KM2_PER_SQUARE_MILE = KM_PER_MILE**2
+KM2_PER_ACRE = KM2_PER_SQUARE_MILE / 640
+M3S_PER_CFS = M_PER_FOOT**3
+M3_PER_ACRE_FOOT = KM2_PER_ACRE * 1e6 * M_PER_FOOT
+M3_PER_MM_KM2 = 1000.0
+SECONDS_PER_HOUR = 3600.0

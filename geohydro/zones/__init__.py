@@ -1,0 +1,1 @@
+"""Rain zones and sub-areas: where maps become tables."""
