@@ -19,6 +19,8 @@ from rasterio.io import DatasetWriter
 
 from geohydro.errors import InputError
 from geohydro.io.qgis.catalogue import MAP_LAYERS
+from geohydro.io.qgis.project import write_project
+from geohydro.io.qgis.styles import choose_styles, store_styles
 from geohydro.io.safe_output import replacing
 from geohydro.terrain.grid import Grid, Raster
 
@@ -49,12 +51,15 @@ INSERT INTO gpkg_extensions
 
 def write_geopackage(
     path: str | Path, layers: Mapping[str, pd.DataFrame], rasters: Mapping[str, Raster]
-) -> None:
+) -> Path | None:
     """Write tables, map layers and rasters to one file, replacing `path` only once all are complete.
 
     A frame's index is not stored. The `provenance` table, or its `format_version` row, is added if missing.
+    Map layers carry their styles, and a QGIS project is written beside the file. Returns the project's
+    path, or None if there is none (see `write_project`).
     """
     layers = {**layers, "provenance": _versioned(layers.get("provenance"))}
+    styles = choose_styles(layers, rasters)
     with replacing(path) as temporary:
         try:
             clock_columns = [
@@ -68,6 +73,8 @@ def write_geopackage(
             raise OSError(f"{error} (is the disk full?)") from error
         with closing(sqlite3.connect(temporary)) as database, database:
             _mark_clock_columns(database, clock_columns)
+            store_styles(database, styles)
+    return write_project(Path(path), layers, rasters, styles)
 
 
 def read_geopackage(path: str | Path) -> tuple[dict[str, pd.DataFrame], dict[str, Raster]]:

@@ -1,0 +1,251 @@
+"""How each map layer looks, and the table from which QGIS takes a layer's default style."""
+
+import math
+import sqlite3
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from geohydro.io.qgis import qml
+from geohydro.io.qgis.catalogue import MAP_LAYERS
+from geohydro.io.qgis.classes import classify, colours, round_limits
+from geohydro.terrain.grid import Raster
+
+# Vermilion, blue and reddish purple follow Okabe and Ito's palette for colour-blind readers.
+OUTLET, WATER, DEEP_WATER, GAUGE, INK = "#d55e00", "#0060a8", "#003660", "#7b2d6b", "#1a1a1a"
+_FILL_OPACITY = 0.75
+_MOST_EDGED_BANDS = 30
+_MOST_LABELLED_BANDS = 15
+_METRES_A_DEGREE = 111_320
+
+_STYLES_TABLE = """
+CREATE TABLE layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT, f_table_schema TEXT,
+    f_table_name TEXT, f_geometry_column TEXT, styleName TEXT, styleQML TEXT, styleSLD TEXT,
+    useAsDefault BOOLEAN, description TEXT, owner TEXT, ui TEXT,
+    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')));
+INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES ('layer_styles', 'attributes', 'layer_styles');
+"""
+
+
+class Style(NamedTuple):
+    """One way to draw a layer. A layer's first style is its default."""
+
+    title: str
+    elements: list[Element]
+
+
+def choose_styles(
+    layers: Mapping[str, pd.DataFrame], rasters: Mapping[str, Raster]
+) -> dict[str, list[Style]]:
+    """Style every map layer and raster to suit its values."""
+    styles = {
+        name: _vector_styles(name, frame) for name, frame in layers.items() if isinstance(frame, GeoDataFrame)
+    }
+    for name, raster in rasters.items():
+        pipe = _hillshade(raster) if name == "elevation" else _coloured(raster)
+        styles[name] = [Style(_title(name), [pipe])]
+    return styles
+
+
+def store_styles(database: sqlite3.Connection, styles: Mapping[str, list[Style]]) -> None:
+    """Fill `layer_styles`. QGIS reads it only for vector layers; the plugin reads it for rasters too."""
+    if not styles:
+        return
+    database.executescript(_STYLES_TABLE)
+    geometry_columns = dict(database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
+    database.executemany(
+        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column,"
+        " styleName, styleQML, useAsDefault) VALUES ('', '', ?, ?, ?, ?, ?)",
+        [
+            (name, geometry_columns.get(name, ""), title, qml.document(*elements, labelsEnabled=1), not rank)
+            for name, choices in styles.items()
+            for rank, (title, elements) in enumerate(choices)
+        ],
+    )
+
+
+def _title(name: str) -> str:
+    return MAP_LAYERS[name].title if name in MAP_LAYERS else name
+
+
+def _vector_styles(name: str, frame: GeoDataFrame) -> list[Style]:
+    if name == "subarea_results" and "event" in frame:
+        views = [_by_event(frame, *view) for view in _STORM_VIEWS if view[1] in frame]
+        if views:
+            return views
+    needs, draw = _DRAWN.get(name, (set(), _plain))
+    return [Style(_title(name), draw(frame) if needs <= set(frame.columns) else _plain(frame))]
+
+
+def _plain(frame: GeoDataFrame) -> list[Element]:
+    """For a layer that has no style of its own, or lacks the columns that its style needs."""
+    kinds = " ".join(frame.geom_type.dropna().unique())
+    if "Point" in kinds:
+        return [qml.single_symbol(qml.marker("circle", INK, 2.4))]
+    return [qml.single_symbol(qml.line(INK, 0.3) if "Line" in kinds else qml.outline(INK, 0.3))]
+
+
+def _outlets(frame: GeoDataFrame) -> list[Element]:
+    return [
+        qml.single_symbol(qml.marker("circle", OUTLET, 3.6)),
+        qml.labels('"outlet_id"', "Point", size=10, bold=True, priority=10),
+    ]
+
+
+def _gauges(frame: GeoDataFrame) -> list[Element]:
+    return [
+        qml.single_symbol(qml.marker("triangle", GAUGE, 4)),
+        qml.labels('"gauge_id"', "Point", colour=GAUGE, size=9, bold=True, priority=9),
+    ]
+
+
+def _streams(frame: GeoDataFrame) -> list[Element]:
+    top = int(max([1, *frame["strahler"].dropna().unique()]))
+    classes = [
+        (
+            order - 0.5,
+            order + 0.5,
+            f"Order {order}",
+            qml.line(WATER, round(0.1 + 0.7 * (order / top) ** 1.5, 2)),
+        )
+        for order in range(1, top)
+    ]
+    classes.append((top - 0.5, 99, f"Order {top}", qml.line(WATER, 0.8 if top > 1 else 0.4)))
+    return [
+        qml.graduated("strahler", classes),
+        qml.labels("'order ' || \"strahler\"", "LineString", colour=WATER, priority=1, below_scale=15_000),
+    ]
+
+
+def _length_label(frame: GeoDataFrame, otherwise: str) -> str:
+    return "round(\"length_km\", 1) || ' km'" if "length_km" in frame else qml.literal(otherwise)
+
+
+def _longest_flow_path(frame: GeoDataFrame) -> list[Element]:
+    return [
+        qml.single_symbol(qml.line(OUTLET, 0.6, dashes="2;1", casing=0.3)),
+        qml.labels(_length_label(frame, "longest flow path"), "LineString", colour="#a04400", priority=4),
+    ]
+
+
+def _reaches(frame: GeoDataFrame) -> list[Element]:
+    return [
+        qml.single_symbol(qml.line(DEEP_WATER, 1.1)),
+        qml.labels(_length_label(frame, "reach"), "LineString", colour=DEEP_WATER, priority=3),
+    ]
+
+
+def _area_label(priority: int) -> Element:
+    area = 'round("area_km2", CASE WHEN "area_km2" < 10 THEN 2 WHEN "area_km2" < 1000 THEN 1 ELSE 0 END)'
+    return qml.labels(
+        f"\"outlet_id\" || '\\n' || {area} || ' km²'", "MultiPolygon", size=9, priority=priority
+    )
+
+
+def _catchment(frame: GeoDataFrame) -> list[Element]:
+    return [qml.single_symbol(qml.outline(INK, 0.6)), _area_label(7)]
+
+
+def _sub_basins(frame: GeoDataFrame) -> list[Element]:
+    return [qml.single_symbol(qml.outline(INK, 0.3)), _area_label(6)]
+
+
+def _thiessen(frame: GeoDataFrame) -> list[Element]:
+    text = "\"gauge_id\" || '\\n' || round(100 * \"weight\", 1) || ' %'"
+    return [
+        qml.single_symbol(qml.outline(GAUGE, 0.35)),
+        qml.labels(text, "MultiPolygon", colour=GAUGE),
+    ]
+
+
+def _bands(frame: GeoDataFrame, number: str, hours: str, text: str) -> list[Element]:
+    """Colour bands by flow time. When there are many, drop their edges and label only some."""
+    count = frame[number].nunique()
+    edge = "#ffffff" if count <= _MOST_EDGED_BANDS else None
+    classes = [
+        (each.lower, each.upper, each.label, qml.fill(each.colour, edge))
+        for each in classify(frame[hours], "time", "h")
+    ]
+    return [
+        qml.graduated(hours, classes),
+        qml.labels(_thinned(text, number, count), "MultiPolygon", priority=2),
+        qml.tag("layerOpacity", str(_FILL_OPACITY)),
+    ]
+
+
+def _thinned(text: str, number: str, count: int) -> str:
+    if count <= _MOST_LABELLED_BANDS:
+        return text
+    first, second, *_ = round_limits([0, count], _MOST_LABELLED_BANDS)
+    return f'CASE WHEN "{number}" % {math.floor(second - first)} = 0 THEN {text} END'
+
+
+def _isochrones(frame: GeoDataFrame) -> list[Element]:
+    return _bands(frame, "band", "to_h", "round(\"from_h\", 2) || '–' || round(\"to_h\", 2) || ' h'")
+
+
+def _response_subareas(frame: GeoDataFrame) -> list[Element]:
+    return _bands(frame, "subarea", "flow_time_h", '"subarea"')
+
+
+def _by_event(frame: GeoDataFrame, title: str, column: str, factor: int, unit: str, ramp: str) -> Style:
+    """The events' polygons lie on one another, so each has its own tick box and only the first is ticked."""
+    value = f'"{column}"' if factor == 1 else f'{factor} * "{column}"'
+    count = frame["subarea"].nunique() if "subarea" in frame else 0
+    edge = "#ffffff" if count <= _MOST_EDGED_BANDS else None
+    rules: list[qml.Rule] = []
+    for event, values in frame.groupby("event", sort=False)[column]:
+        classes = [
+            qml.Rule(
+                each.label, f"{value} > {each.lower} AND {value} <= {each.upper}", qml.fill(each.colour, edge)
+            )
+            for each in classify(factor * values, ramp, unit)
+        ]
+        rules.append(qml.Rule(str(event), f'"event" = {qml.literal(event)}', None, classes, shown=not rules))
+    text = _thinned(f"round({value}, 1) || ' {unit}'", "subarea", count)
+    labels = qml.labels(text, "MultiPolygon", priority=2)
+    return Style(title, [qml.rule_based(rules), labels, qml.tag("layerOpacity", "0.9")])
+
+
+def _coloured(raster: Raster) -> Element:
+    span = [np.fmin.reduce(raster.values, axis=None), np.fmax.reduce(raster.values, axis=None)]
+    limits = round_limits(span)
+    stops = list(zip(limits, colours("time", len(limits)), strict=True))
+    return qml.colour_ramp(stops, _FILL_OPACITY)
+
+
+def _hillshade(raster: Raster) -> Element:
+    """QGIS measures slopes in the raster's own units, so heights in metres are scaled to those."""
+    crs = raster.grid.crs
+    if crs is None or not crs.axis_info:
+        metres_a_unit = 1.0
+    elif crs.is_geographic:
+        latitude = raster.grid.transform.f + raster.grid.transform.e * raster.grid.shape[0] / 2
+        metres_a_unit = _METRES_A_DEGREE * math.sqrt(abs(math.cos(math.radians(latitude))))
+    else:
+        metres_a_unit = crs.axis_info[0].unit_conversion_factor
+    return qml.hillshade(1 / metres_a_unit, opacity=0.5)
+
+
+_STORM_VIEWS = [
+    ("Rainfall excess", "excess_mm", 1, "mm", "excess"),
+    ("Rain", "rain_mm", 1, "mm", "rain"),
+    ("Share of the peak", "peak_share", 100, "%", "share"),
+]
+_DRAWN: dict[str, tuple[set[str], Callable[[GeoDataFrame], list[Element]]]] = {
+    "outlets": ({"outlet_id"}, _outlets),
+    "gauges": ({"gauge_id"}, _gauges),
+    "longest_flow_path": (set(), _longest_flow_path),
+    "reaches": (set(), _reaches),
+    "streams": ({"strahler"}, _streams),
+    "catchment": ({"outlet_id", "area_km2"}, _catchment),
+    "sub_basins": ({"outlet_id", "area_km2"}, _sub_basins),
+    "thiessen": ({"gauge_id", "weight"}, _thiessen),
+    "isochrones": ({"band", "from_h", "to_h"}, _isochrones),
+    "response_subareas": ({"subarea", "flow_time_h"}, _response_subareas),
+}
