@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from geohydro.errors import InputError, suggest
+from geohydro.methods.arguments import one_each, positive
 
 Origin = Literal["given", "derived", "fitted", "assumed"]
 
@@ -27,6 +28,19 @@ class Scale:
     centroid_length_km: float | None = None
     slope: float | None = None
 
+    @property
+    def concentration_h(self) -> float:
+        """A sub-basin's time of concentration, or failing that the rule of thumb 0.76 A^0.38."""
+        return self.travel_time_h or 0.76 * self.area_km2**0.38
+
+    def time_range_h(self, low: float, high: float) -> tuple[float, float]:
+        """A search range in multiples of the time of concentration.
+
+        That time is often only an estimate, so the range also covers what is usual for the area.
+        """
+        times_h = (self.concentration_h, Scale(self.step_h, self.area_km2).concentration_h)
+        return low * min(times_h), high * max(times_h)
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -35,7 +49,7 @@ class Parameter:
     `default` is a constant, or a function of the scale that returns None when it cannot tell. With no
     default the value must be given, unless it is `optional`. `limits` are the valid values, ends
     included. `search` is the range in which calibration looks, and `fitted` says that it does so
-    without being asked.
+    without being asked. A `per_subarea` value may be an array, and a `whole` one is a count.
     """
 
     name: str
@@ -46,6 +60,8 @@ class Parameter:
     search: tuple[float, float] | Callable[[Scale], tuple[float, float]] | None = None
     fitted: bool = False
     optional: bool = False
+    per_subarea: bool = False
+    whole: bool = False
 
     def check(self, value: Any) -> None:
         """Refuse anything but finite numbers within the limits. An array holds one for each sub-area."""
@@ -56,6 +72,10 @@ class Parameter:
         ):
             rule = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
             raise InputError(f"{self.name} = {value!r} is not allowed. Give a number {rule}: {self.meaning}.")
+        if numbers.ndim > self.per_subarea:
+            raise InputError(f"{self.name} = {value!r} is not allowed. Give one number: {self.meaning}.")
+        if self.whole and np.any(numbers % 1):
+            raise InputError(f"{self.name} = {value!r} is not allowed. Give a whole number: {self.meaning}.")
 
     def search_range(self, scale: Scale) -> tuple[float, float] | None:
         return self.search(scale) if callable(self.search) else self.search
@@ -86,11 +106,15 @@ class Option:
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """One member of a family. Each family adds the functions that its members share."""
+    """One member of a family. Each family adds the functions that its members share.
+
+    `derive(given, step_h)` returns the values that follow from the given ones. They come before defaults.
+    """
 
     name: str
     summary: str
     parameters: tuple[Parameter | Option, ...] = ()
+    derive: Callable[[Mapping[str, Any], float], dict[str, Any]] | None = None
 
     def check(self, given: Mapping[str, Any]) -> None:
         """Refuse unknown names and values out of range."""
@@ -103,13 +127,29 @@ class Method:
 
     def resolve(self, given: Mapping[str, Any], scale: Scale) -> tuple[dict[str, Any], dict[str, Origin]]:
         """Complete the given values with defaults, and say where each came from."""
+        return self._fill(given, scale.step_h, scale)
+
+    def complete(self, given: Mapping[str, Any], step_h: float, count: int = 1) -> dict[str, Any]:
+        """Make the values of one call on `count` sub-areas ready for use. Only constant defaults apply."""
+        positive("step_h", step_h)
+        values, _ = self._fill(given, step_h, None)
+        for parameter in self.parameters:
+            if isinstance(parameter, Parameter) and parameter.per_subarea and parameter.name in values:
+                values[parameter.name] = one_each(parameter.name, values[parameter.name], count)
+        return values
+
+    def _fill(
+        self, given: Mapping[str, Any], step_h: float, scale: Scale | None
+    ) -> tuple[dict[str, Any], dict[str, Origin]]:
         self.check(given)
-        values = dict(given)
-        origins: dict[str, Origin] = dict.fromkeys(given, "given")
+        values = {**(self.derive(given, step_h) if self.derive else {}), **given}
+        origins: dict[str, Origin] = {name: "given" if name in given else "derived" for name in values}
         for parameter in self.parameters:
             if parameter.name in values:
                 continue
-            default = parameter.default(scale) if callable(parameter.default) else parameter.default
+            default = parameter.default
+            if callable(default):
+                default = default(scale) if scale else None
             if default is not None:
                 values[parameter.name] = default
                 origins[parameter.name] = "assumed"

@@ -1,0 +1,10 @@
+"""Routing: how a reach delays and flattens a hydrograph.
+
+>>> ROUTINGS["lag"].route([0.0, 10.0, 0.0, 0.0], 1.0, lag_h=1.5).outflow_m3s.tolist()
+[0.0, 0.0, 5.0, 5.0]
+"""
+
+from geohydro.methods.routing import lag, muskingum  # noqa: F401
+from geohydro.methods.routing.family import ROUTINGS, Routed, Routing
+
+__all__ = ["ROUTINGS", "Routed", "Routing"]
