@@ -51,7 +51,9 @@ class PeakVolumeFit:
         )
         if self.is_nonlinear(confidence):
             bias = "overstate" if self.line.slope < 1 else "understate"
-            return f"{finding} A unit hydrograph will tend to {bias} floods larger than those it was fitted to."
+            return (
+                f"{finding} A unit hydrograph will tend to {bias} floods larger than those it was fitted to."
+            )
         if high - low > 1:
             return f"{finding} These events cannot tell whether a unit hydrograph suits it."
         return f"{finding} Nothing here speaks against a unit hydrograph."
@@ -116,6 +118,13 @@ def log_r2(first: ArrayLike, second: ArrayLike) -> float:
     """r² between two logarithms. OPDD presumes a time to peak that is unrelated to peak and runoff."""
     line = fit_line(_log(first), _log(second))
     return math.nan if line is None else line.r2
+
+
+def base_over_rise(base_times_h: ArrayLike, times_to_peak_h: ArrayLike) -> float:
+    """Mean Tb over mean Tp, of the events that have both."""
+    times = np.array([base_times_h, times_to_peak_h], float)
+    base_h, rise_h = times[:, (times > 0).all(axis=0)].sum(axis=1)
+    return float(base_h / rise_h) if rise_h else math.nan
 
 
 def per_area_intercept(intercept: float, area_km2: float) -> float:

@@ -56,7 +56,7 @@ class Flood(AnyUnits):
         None, description="Or the rain of the five days before."
     )
     season: Literal["growing", "dormant"] = Field("growing", description="The season of that rain.")
-    abstraction_ratio: Share = Field(0.2, description="λ, the initial abstraction over the retention.")
+    initial_ratio: Share = Field(0.2, description="λ, the initial abstraction over the retention.")
     base_flow_m3s: NonNegativeFloat = Field(0.0, description="Added to the predicted peak.")
 
     @model_validator(mode="after")

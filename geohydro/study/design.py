@@ -78,13 +78,13 @@ def _in_si(value: Any, unit: Unit, key: str) -> Any:
 
 
 class Idf(AnyUnits):
-    """Intensity = k·T^x / (t + b)^n, with T in years and t in hours."""
+    """Intensity = k·T^x / (t + b)^n, with T in years."""
 
     k_mm_h: PositiveFloat = Field(description="The constant K.")
     x: float = Field(ge=0, le=1, description="The exponent of the return period.")
-    b_h: NonNegativeFloat = Field(description="The constant b.")
+    b: NonNegativeFloat = Field(description="The constant b, in `t_unit`.")
     n: float = Field(gt=0, le=2, description="The exponent of the duration.")
-    t_unit: Literal["h", "min"] = Field("h", description="The unit of t + b for which K was derived.")
+    t_unit: Literal["h", "min"] = Field(description="The unit of t and b.")
 
 
 class Rainfall(AnyUnits):
@@ -173,7 +173,7 @@ class DesignCatchment(Measures, Ground):
         None,
         description="Or a table of `distance_km` from the outlet and bed `elevation_m`, which gives SLC.",
     )
-    time_of_concentration_h: PositiveFloat | None = Field(None, description="Replaces Kirpich's estimate.")
+    tc_h: PositiveFloat | None = Field(None, description="Replaces Kirpich's estimate.")
     annual_peaks: InputPath | None = Field(
         None, description="A table with a column `peak_m3s`, one row a year."
     )
