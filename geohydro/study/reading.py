@@ -18,7 +18,8 @@ class DemSection(Section):
         None, description='The CRS, such as "EPSG:27700", when the file has none or a wrong one.'
     )
     height_unit: Literal["m", "dm", "cm", "mm", "ft", "us-ft"] | None = Field(
-        None, description="The unit of heights. By default the file's; else feet if the CRS is in feet; else m."
+        None,
+        description="The unit of heights. By default the file's; else feet if the CRS is in feet; else m.",
     )
     nodata: Annotated[tuple[float, ...], BeforeValidator(_listed)] = Field(
         (), description="A stored value, or a list of them, that means no data, besides the file's own."
