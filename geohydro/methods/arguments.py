@@ -45,7 +45,7 @@ def rising(name: str, values: ArrayLike, *, strictly: bool = True, least: int = 
     if wrong.size:
         rule = "be above" if strictly else "be at least"
         raise InputError(
-            f"In {name}, {array[wrong[0] + 1]:g} follows {array[wrong[0]]:g}. Each must {rule} the one before."
+            f"In {name}, {array[wrong[0] + 1]:g} follows {array[wrong[0]]:g}. Each must {rule} the last."
         )
     return array
 

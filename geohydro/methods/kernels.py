@@ -5,7 +5,6 @@ of non-negative numbers are used, never a Fourier transform, so no flow is ever 
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,14 +67,10 @@ def delay_kernel(lag_h: float, step_h: float) -> Floats:
     return np.maximum(1 - np.abs(np.arange(step_count(lag_h, step_h) + 1) - lag_h / step_h), 0.0)
 
 
-def triangle_s_curve(base_h: float) -> Callable[[Floats], Floats]:
+def triangle_s_curve(times_h: Floats, base_h: float) -> Floats:
     """The share of an isosceles triangle that lies before each time."""
-
-    def share(times_h: Floats) -> Floats:
-        part = np.clip(times_h / base_h, 0.0, 1.0)
-        return np.where(part < 0.5, 2 * part**2, 1 - 2 * (1 - part) ** 2)
-
-    return share
+    part = np.clip(times_h / base_h, 0.0, 1.0)
+    return np.where(part < 0.5, 2 * part**2, 1 - 2 * (1 - part) ** 2)
 
 
 def convolve_rows(volumes: Floats, kernels: Floats) -> Floats:

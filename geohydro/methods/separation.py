@@ -127,7 +127,7 @@ def _straight_line(storm: Storm) -> Floats:
 
 
 def _fixed_base(storm: Storm, after_peak_h: float | None = None) -> Floats:
-    """The first textbook construction: a line from the rise to the flow N = 0.827 A^0.2 days after the peak."""
+    """The first textbook construction: a line from the rise to N = 0.827 A^0.2 days after the peak."""
     return storm.under(storm.end_h(after_peak_h))
 
 
@@ -161,14 +161,16 @@ def _inflection(storm: Storm, after_peak_h: float | None = None) -> Floats:
     return storm.under(end_h, *((t, q) for t, q in zip(times_h, flows, strict=True) if t < end_h))
 
 
-def _master_recession(storm: Storm, recession_h: float) -> Floats:
+def _master_recession(storm: Storm, recession_h: float | None = None) -> Floats:
     """A line from the rise to where the falling limb meets the master recession curve (Singh 1977).
 
     The curve exp(-t / K) is slid up until it touches the limb, and they meet where they first come within
-    2 %. The window must reach that far.
+    2 %. The window must reach that far. Without K, the last quarter of the limb stands in for the curve.
     """
     times_h, flows = storm.times_h[storm.last_peak :], storm.flow_m3s[storm.last_peak :]
-    above = np.log(np.maximum(flows, 1e-300)) + times_h / recession_h
+    late_h = times_h[-1] - np.ptp(times_h) / 4
+    rate = 1 / recession_h if recession_h else storm.decay_per_h(late_h, times_h[-1])
+    above = np.log(np.maximum(flows, 1e-300)) + rate * times_h
     return storm.under(times_h[np.argmax(above <= above.min() + math.log(1.02))])
 
 
@@ -186,7 +188,9 @@ SEPARATIONS.add(
         name="master_recession",
         summary="A line from the rise to where the flow joins the master recession curve.",
         parameters=(
-            Parameter("recession_h", "h", "K of the master recession curve", limits=(1e-6, math.inf)),
+            Parameter(
+                "recession_h", "h", "K of the master recession curve", limits=(1e-6, math.inf), optional=True
+            ),
         ),
         equation=_master_recession,
     )

@@ -8,9 +8,19 @@ t at the end of step t, and a step's excess first shows at the end of that step.
 [0.0, 10.0, 20.0, 0.0]
 """
 
-from geohydro.methods.responses import bands, clark, lumped  # noqa: F401
+from geohydro.methods.responses import clark, laurenson, lumped  # noqa: F401
 from geohydro.methods.responses.bands import nash_band_shares, travel_coefficient_guess
 from geohydro.methods.responses.family import RESPONSES, Response
+from geohydro.methods.responses.garg import garg_constants, garg_nash, garg_unit_hydrograph
 from geohydro.methods.subareas import Subareas
 
-__all__ = ["RESPONSES", "Response", "Subareas", "nash_band_shares", "travel_coefficient_guess"]
+__all__ = [
+    "RESPONSES",
+    "Response",
+    "Subareas",
+    "garg_constants",
+    "garg_nash",
+    "garg_unit_hydrograph",
+    "nash_band_shares",
+    "travel_coefficient_guess",
+]

@@ -10,8 +10,17 @@ from geohydro.errors import InputError
 from geohydro.methods.arguments import Floats, positive
 from geohydro.methods.declaration import Parameter
 from geohydro.methods.kernels import TAIL, gamma_density, gamma_kernel, step_count, unit_sum
-from geohydro.methods.responses.family import NASH_K, NASH_N, RESPONSES, Kernels, Response, time_parameter
+from geohydro.methods.responses.family import (
+    NASH_K,
+    NASH_N,
+    OWN_UNIT_HYDROGRAPH,
+    RESPONSES,
+    Kernels,
+    Response,
+    time_parameter,
+)
 from geohydro.methods.subareas import Subareas
+from geohydro.methods.unit_hydrographs import step_shares
 
 _BANDS_TAIL = 1e-3  # the share of a unit hydrograph that gets no bands of its own
 
@@ -33,7 +42,7 @@ def nash_band_shares(n: float, k_h: float, step_h: float) -> Floats:
     volumes = _cut_tail(gamma_kernel(positive("n", n), positive("k_h", k_h), positive("step_h", step_h)))
     if n < 1:
         return volumes
-    return unit_sum(gamma_density(step_h * np.arange(1, len(volumes) + 1), n, k_h))
+    return unit_sum(gamma_density(step_h * np.arange(1.0, len(volumes) + 1), n, k_h))
 
 
 def travel_coefficient_guess(n: float, k_h: float, step_h: float) -> float:
@@ -176,6 +185,39 @@ RESPONSES.add(
         cut="bands",
         equation=_time_area,
         uses_flow_time=True,
+    )
+)
+
+
+def _mathur(subareas: Subareas, step_h: float, **_: Any) -> Kernels:
+    """Band j holds the share of the area that the unit hydrograph has in step j, and waits j steps (Mathur).
+
+    Uniform excess gives that unit hydrograph back; uneven excess shows which bands make the peak. The unit
+    hydrograph is Nash's unless `ordinates` are given. It assumes a linear catchment.
+    """
+    return _pure_delay(subareas)
+
+
+def _mathur_shares(step_h: float, n: float, k_h: float | None = None, **given: Any) -> Floats:
+    if "ordinates" in given:
+        return step_shares(step_h=step_h, **given)
+    if k_h is None:
+        raise InputError("The method 'mathur' needs a unit hydrograph. Give n and k_h, or ordinates.")
+    return _cut_tail(gamma_kernel(n, k_h, step_h))
+
+
+RESPONSES.add(
+    Response(
+        name="mathur",
+        summary="Mathur's pure delays, on bands sized by a unit hydrograph.",
+        parameters=(
+            NASH_N,
+            replace(NASH_K, optional=True),
+            *(replace(parameter, optional=True) for parameter in OWN_UNIT_HYDROGRAPH),
+        ),
+        cut="bands",
+        equation=_mathur,
+        shares=_mathur_shares,
     )
 )
 

@@ -61,7 +61,7 @@ def _okelly(subareas: Subareas, step_h: float, base_h: float, storage_h: float) 
 
     It needs no map, and assumes uniform excess and a linear catchment.
     """
-    curve = np.diff(triangle_s_curve(base_h)(step_h * np.arange(step_count(base_h, step_h) + 1)))
+    curve = np.diff(triangle_s_curve(step_h * np.arange(step_count(base_h, step_h) + 1.0), base_h))
     return Kernels(shared=np.convolve(curve, reservoir_kernel(storage_h, step_h)))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from geohydro.errors import InputError
 from geohydro.methods.arguments import Floats, amounts
-from geohydro.methods.declaration import Family, Method, Parameter
+from geohydro.methods.declaration import Family, Method, Option, Parameter
 from geohydro.methods.kernels import convolve_rows
 from geohydro.methods.subareas import Subareas
 from geohydro.units import M3_PER_MM_KM2, SECONDS_PER_HOUR
@@ -124,5 +124,22 @@ def time_parameter(name: str, meaning: str, share: float, *, fitted: bool = True
 
 NASH_N = Parameter("n", "", "the number of reservoirs in Nash's cascade", 3.0, (0.01, 1000), (1, 10), True)
 NASH_K = time_parameter("k_h", "the storage constant of each reservoir in Nash's cascade", 0.2)
+OWN_UNIT_HYDROGRAPH = (
+    Option("ordinates", "any", "a unit hydrograph from time 0, of which only the shape counts"),
+    Parameter(
+        "spacing_h",
+        "h",
+        "the time between ordinates, if not the step",
+        limits=(SHORTEST_H, np.inf),
+        optional=True,
+    ),
+    Parameter(
+        "duration_h",
+        "h",
+        "the duration of its excess, if not the spacing",
+        limits=(SHORTEST_H, np.inf),
+        optional=True,
+    ),
+)
 
 RESPONSES: Family[Response] = Family("response")
