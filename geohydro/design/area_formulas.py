@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from geohydro.design import regions
-from geohydro.design.site import Site
+from geohydro.design.catchment import Catchment
 from geohydro.design.working import Estimate
 from geohydro.units import KM2_PER_SQUARE_MILE, M3S_PER_CFS
 
@@ -26,7 +26,7 @@ class PowerFormula:
         """The factor that turns C for cfs and mi² into C for m³/s and km²."""
         return M3S_PER_CFS / KM2_PER_SQUARE_MILE**self.exponent
 
-    def __call__(self, site: Site, coefficient_si: float | None = None) -> Estimate:
+    def __call__(self, site: Catchment, coefficient_si: float | None = None) -> Estimate:
         """With no coefficient, take the middle of the range, and give the ends as limits."""
         flood = Estimate(self.name, caveats=site.caveats_for(self.region))
         low, high = (end * self.si_per_us for end in self.range_us)
@@ -49,7 +49,7 @@ dickens = PowerFormula("dickens", 3 / 4, (400, 1400), regions.NORTH_AND_CENTRAL_
 ryves = PowerFormula("ryves", 2 / 3, (450, 2700), regions.SOUTH_INDIA)
 
 
-def inglis(site: Site) -> Estimate:
+def inglis(site: Catchment) -> Estimate:
     """Q = 7000·A/√(A + 4)."""
     flood = Estimate("inglis", caveats=site.caveats_for(regions.WESTERN_GHATS))
     area_mi2 = flood.step("area", site.area_km2, "km2", "A") / KM2_PER_SQUARE_MILE
@@ -60,7 +60,9 @@ def inglis(site: Site) -> Estimate:
 TUNGABHADRA_CONSTANTS = (1750.0, 0.92, 1 / 14)
 
 
-def ali_nawaz_jung(site: Site, constants: tuple[float, float, float] = TUNGABHADRA_CONSTANTS) -> Estimate:
+def ali_nawaz_jung(
+    site: Catchment, constants: tuple[float, float, float] = TUNGABHADRA_CONSTANTS
+) -> Estimate:
     """Q = C·A^(a - b·log A). The source does not name the logarithm's base; 10 is assumed."""
     coefficient, a, b = constants
     region = regions.TUNGABHADRA if constants == TUNGABHADRA_CONSTANTS else regions.INDIA

@@ -12,9 +12,9 @@ from typing import Literal
 
 import numpy as np
 
+from geohydro.design.catchment import Catchment
 from geohydro.design.rainfall import DepthDuration, areal_ratio, within_storm_ratio
 from geohydro.design.regions import BASE_FLOW_CFS_PER_MI2, INDIA
-from geohydro.design.site import Site
 from geohydro.design.working import Estimate
 from geohydro.methods.losses import phi_index
 from geohydro.units import KM2_PER_SQUARE_MILE, M3S_PER_CFS, MM_PER_INCH
@@ -81,7 +81,7 @@ def areal_storm(rain: DepthDuration, area_km2: float) -> DepthDuration:
     return rain.scaled(within_storm_ratio(rain.durations_h, rain.return_period_y)).over_area(area_km2)
 
 
-def waterway_flood(site: Site, rain: DepthDuration, settings: CwcSettings) -> Estimate:
+def waterway_flood(site: Catchment, rain: DepthDuration, settings: CwcSettings) -> Estimate:
     """Q = f·Qtp·(Pa(tc) - φ·tc) + qb·A, the flood for which a bridge's waterway is sized."""
     flood = Estimate("cwc", rain.return_period_y, caveats=_range_caveats(site, rain.return_period_y))
     if not site.centroid_slope:
@@ -118,7 +118,7 @@ def foundation_flood(waterway: Estimate) -> Estimate:
     return flood.conclude("peak", FOUNDATION_FACTOR * waterway.value, "m3/s", f"{FOUNDATION_FACTOR}·Q")
 
 
-def _range_caveats(site: Site, return_period_y: float) -> list[str]:
+def _range_caveats(site: Catchment, return_period_y: float) -> list[str]:
     caveats = site.caveats_for(INDIA)
     if not _RANGE_KM2[0] <= site.area_km2 <= _RANGE_KM2[1]:
         caveats.append("Outside its range of 25 to 518 km² (10 to 200 mi²).")
@@ -181,7 +181,7 @@ def _excess(flood: Estimate, storm: DepthDuration, duration_h: float, phi_mm_h: 
     return flood.step("excess", max(0.0, excesses_mm[-1]), "mm", "areal rain - φ·tc")
 
 
-def base_flow_m3s(site: Site, given_m3s_per_km2: float | None) -> tuple[float, str] | None:
+def base_flow_m3s(site: Catchment, given_m3s_per_km2: float | None) -> tuple[float, str] | None:
     """The design base flow and its source: as given, or else by sub-zone."""
     if given_m3s_per_km2 is not None:
         return given_m3s_per_km2 * site.area_km2, "given rate × A"
@@ -192,7 +192,7 @@ def base_flow_m3s(site: Site, given_m3s_per_km2: float | None) -> tuple[float, s
     return flow_m3s, f"CWC Table D: {rate} cfs per mi² in sub-zone {site.subzone}"
 
 
-def _base_flow(flood: Estimate, site: Site, settings: CwcSettings) -> float:
+def _base_flow(flood: Estimate, site: Catchment, settings: CwcSettings) -> float:
     known = base_flow_m3s(site, settings.base_flow_m3s_per_km2)
     if known is None:
         flood.caveats.append("No base flow: set design.subzone or design.base_flow_m3s_per_km2.")

@@ -26,7 +26,16 @@ class Distribution:
     fit: Callable[[Floats], Parameters]
     factor: Callable[[ArrayLike, ArrayLike], Floats]
     shape_meaning: str | None = None
+    shape_range: tuple[float, float] = (0.0, 0.0)
     logarithmic: bool = False
+    regional_mse: float | None = None
+
+    def fit_simulated(self, chances: Floats, shapes: Floats, noise: Floats) -> Parameters:
+        """Fit standardised records of the given shapes. Normal `noise` is the error of a regional skew."""
+        records = self.factor(chances, shapes[:, np.newaxis])
+        if self.regional_mse is None:
+            return self.fit(records)
+        return _fit_pearson(records, (shapes + np.sqrt(self.regional_mse) * noise, self.regional_mse))
 
 
 def gumbel_variate(probability: ArrayLike, shape: ArrayLike = 0.0) -> Floats:
@@ -97,7 +106,12 @@ def _fit_gev(peaks: Floats) -> Parameters:
 
 
 GEV = Distribution(
-    "gev", "L-moments", _fit_gev, stats.genextreme.ppf, "k; below 0 the tail is heavier than Gumbel's"
+    "gev",
+    "L-moments",
+    _fit_gev,
+    stats.genextreme.ppf,
+    "k; below 0 the tail is heavier than Gumbel's",
+    (-0.9, 2.0),
 )
 
 
@@ -113,7 +127,7 @@ def station_skew_mse(skew: ArrayLike, count: int) -> Floats:
     return 10 ** (a - b * np.log10(count / 10))
 
 
-def _fit_pearson(logarithms: Floats, regional: tuple[float, float] | None) -> Parameters:
+def _fit_pearson(logarithms: Floats, regional: tuple[float | Floats, float] | None) -> Parameters:
     skew = station_skew(logarithms)
     if regional is not None:
         regional_skew, regional_mse = regional
@@ -127,7 +141,13 @@ def log_pearson3(regional: tuple[float, float] | None = None) -> Distribution:
     meaning = (
         "station skew" if regional is None else f"station skew weighted with the regional {regional[0]:g}"
     )
-    fit = partial(_fit_pearson, regional=regional)
     return Distribution(
-        "log_pearson3", "moments of log10", fit, stats.pearson3.ppf, meaning, logarithmic=True
+        "log_pearson3",
+        "moments of log10",
+        partial(_fit_pearson, regional=regional),
+        stats.pearson3.ppf,
+        meaning,
+        shape_range=(-3.0, 3.0),
+        logarithmic=True,
+        regional_mse=None if regional is None else regional[1],
     )

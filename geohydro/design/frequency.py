@@ -10,6 +10,7 @@ from geohydro.design.working import Estimate
 
 _FEWEST_YEARS = 5
 _SIMULATED_RECORDS = 2000
+_SHAPE_CORRECTIONS = 3
 
 
 def flood_frequency(
@@ -33,8 +34,8 @@ def flood_frequency(
     location, scale, shape = parameters = distribution.fit(record)
     probabilities = 1 - 1 / np.asarray(return_periods_y, float)
     factors = distribution.factor(probabilities, shape)
-    errors = _error_limits(distribution, parameters, len(peaks), probabilities, confidence)
-    values = location + scale * np.vstack([factors, factors - errors[::-1]])
+    factor_limits = _factor_limits(distribution, shape, len(peaks), probabilities, confidence)
+    values = location + scale * np.vstack([factors, factor_limits])
     values = 10**values if distribution.logarithmic else np.maximum(values, 0)
     caveats = _record_caveats(peaks, distribution, parameters)
     for flood, period, factor, (peak, *limits) in zip(
@@ -65,22 +66,25 @@ def _why_not(peaks: Floats, distribution: Distribution) -> str | None:
     return None
 
 
-def _error_limits(
-    distribution: Distribution, parameters: Parameters, count: int, probabilities: Floats, confidence: float
+def _factor_limits(
+    distribution: Distribution, shape: Floats, count: int, probabilities: Floats, confidence: float
 ) -> Floats:
-    """Limits of (estimate - truth) / fitted scale, from refitting records drawn from the fitted distribution.
+    """Limits of the frequency factor, by a generalised pivot.
 
-    That ratio does not depend on location or scale, so Gumbel's limits are exact for every way of fitting.
-    With a shape they are approximate, because the records are drawn with the fitted shape.
+    Each simulated record asks: had these been the chances behind the real record, which parameters would
+    have led to the fit that was found? Gumbel's limits are then exact for every way of fitting. Drawing all
+    records with the fitted shape would be simpler, but sets the upper limit far too low.
     """
-    draws = np.random.default_rng(0).uniform(size=(_SIMULATED_RECORDS, count))
-    shape = parameters[2]
-    locations, scales, shapes = (
-        p[:, np.newaxis] for p in distribution.fit(distribution.factor(draws, shape))
-    )
-    estimates = locations + scales * distribution.factor(probabilities, shapes)
-    errors = (estimates - distribution.factor(probabilities, shape)) / scales
-    return np.nanquantile(errors, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    random = np.random.default_rng(0)
+    chances = random.uniform(size=(_SIMULATED_RECORDS, count))
+    noise = random.normal(size=_SIMULATED_RECORDS)
+    shapes = np.full(_SIMULATED_RECORDS, shape)
+    locations, scales, fitted = distribution.fit_simulated(chances, shapes, noise)
+    for _ in range(_SHAPE_CORRECTIONS if distribution.shape_meaning else 0):
+        shapes = np.clip(shapes + shape - fitted, *distribution.shape_range)
+        locations, scales, fitted = distribution.fit_simulated(chances, shapes, noise)
+    factors = (distribution.factor(probabilities[:, np.newaxis], shapes) - locations) / scales
+    return np.nanquantile(factors, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
 
 
 def _record_fit(flood: Estimate, distribution: Distribution, record: Floats, parameters: Parameters) -> None:

@@ -69,7 +69,6 @@ class TimedFit(NamedTuple):
     partial_r2_time: float
     partial_r2_runoff: float
     intercept_at_mean_time: float
-    events: int
 
 
 def fit_peak_volume(peaks_m3s: ArrayLike, depths_mm: ArrayLike) -> PeakVolumeFit | None:
@@ -109,9 +108,9 @@ def fit_with_time(peaks_m3s: ArrayLike, depths_mm: ArrayLike, times_to_peak_h: A
         reduced = np.linalg.lstsq(terms[:, columns], log_peaks)[1][0]
         return float(1 - full / reduced) if reduced > 1e-20 else math.nan
 
-    shares = [share_explained_beyond(columns) for columns in ([0], [0, 2], [0, 1])]
+    r2, by_time, by_runoff = map(share_explained_beyond, ([0], [0, 2], [0, 1]))
     at_mean_time = intercept + time_exponent * math.log10(np.mean(10 ** logs[:, 1]))
-    return TimedFit(intercept, time_exponent, exponent, *shares, at_mean_time, len(logs))  # type: ignore[call-arg]
+    return TimedFit(intercept, time_exponent, exponent, r2, by_time, by_runoff, at_mean_time)
 
 
 def log_r2(first: ArrayLike, second: ArrayLike) -> float:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from geohydro.design import area_formulas, cwc
+from geohydro.design.catchment import Catchment
 from geohydro.design.rainfall import DepthDuration
 from geohydro.design.rational import Cover, rational_flood
-from geohydro.design.site import Site
 from geohydro.design.working import Estimate
 
 PEAK_METHODS = ("cwc", "rational", "dickens", "ryves", "inglis", "ali_nawaz_jung")
@@ -25,10 +25,10 @@ class PeakSettings:
     ali_nawaz_jung: tuple[float, float, float] = area_formulas.TUNGABHADRA_CONSTANTS
 
 
-def peak_floods(site: Site, settings: PeakSettings) -> list[Estimate]:
+def peak_floods(site: Catchment, settings: PeakSettings) -> list[Estimate]:
     """Never raises for a catchment that a method does not suit: that estimate is NaN, and says why.
 
-    >>> [(flood.method, round(flood.value)) for flood in peak_floods(Site(340.5), PeakSettings())]
+    >>> [(flood.method, round(flood.value)) for flood in peak_floods(Catchment(340.5), PeakSettings())]
     [('dickens', 989), ('ryves', 1153), ('inglis', 2239), ('ali_nawaz_jung', 2107)]
     """
     floods = []

@@ -82,7 +82,8 @@ class DepthDuration:
         if after == 0:
             gap = f"is shorter than the rainfall's first duration, {self.durations_h[0]:.3g} h"
         elif self.durations_h[after] > _WIDEST_GAP * self.durations_h[after - 1]:
-            gap = f"lies in the rainfall's gap from {self.durations_h[after - 1]:g} to {self.durations_h[after]:g} h"
+            start_h, end_h = self.durations_h[after - 1 : after + 1]
+            gap = f"lies in the rainfall's gap from {start_h:g} to {end_h:g} h"
         else:
             return [*self.caveats]
         return [*self.caveats, f"{duration_h:.3g} h {gap}, so its depth is probably too low."]
@@ -96,8 +97,8 @@ class DepthDuration:
         is_day = np.isclose(self.durations_h, 24)
         if not is_day.any():
             raise InputError(
-                f"design.rainfall.observation_day adjusts the 24 h depth, but the {self.return_period_y:g}-year "
-                "rainfall has none. Add it, or remove the key."
+                f"design.rainfall.observation_day adjusts the 24 h depth, but the "
+                f"{self.return_period_y:g}-year rainfall has none. Add it, or remove the key."
             )
         adjusted = self.scaled(np.where(is_day, OBSERVATION_DAY_FACTOR, 1.0))
         return replace(adjusted, source=f"{self.source}, 24 h × {OBSERVATION_DAY_FACTOR}")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from geohydro.design.catchment import Catchment
 from geohydro.design.cwc import storm_runoff_mm
 from geohydro.design.rainfall import DepthDuration, areal_ratio
-from geohydro.design.site import Site
 from geohydro.design.working import Estimate
 from geohydro.methods.moments import kirpich_h
 from geohydro.units import M3_PER_MM_KM2, SECONDS_PER_HOUR
@@ -34,7 +34,7 @@ class Cover(NamedTuple):
 
 
 def rational_flood(
-    site: Site, rain: DepthDuration, covers: Sequence[Cover], soil: str | None = None
+    site: Catchment, rain: DepthDuration, covers: Sequence[Cover], soil: str | None = None
 ) -> Estimate:
     """The peak under steady rain that lasts for the time of concentration.
 
@@ -61,7 +61,7 @@ def rational_flood(
     return flood.conclude("peak", peak_m3s, "m3/s", "Q = C·i·A")
 
 
-def _time_of_concentration(flood: Estimate, site: Site) -> float | None:
+def _time_of_concentration(flood: Estimate, site: Catchment) -> float | None:
     if site.tc_h is not None:
         return flood.step("time_of_concentration", site.tc_h, "h", "given")
     if not (site.length_km and site.slope):
@@ -83,7 +83,7 @@ def _weighted_coefficient(flood: Estimate, covers: Sequence[Cover]) -> float:
     return flood.step("runoff_coefficient", weighted, "", "C = ΣCⱼAⱼ / ΣAⱼ")
 
 
-def _soil_coefficient(flood: Estimate, site: Site, rain: DepthDuration, soil: str) -> float:
+def _soil_coefficient(flood: Estimate, site: Catchment, rain: DepthDuration, soil: str) -> float:
     rain_mm = float(rain.depth_mm(24.0) * areal_ratio(site.area_km2, 24.0))
     flood.caveats.append("C was assumed from the soil by an Indian relation: set design.runoff_coefficient.")
     rule = f"runoff / rain of the 24 h storm on {soil} soil (CWC Table B)"

@@ -21,15 +21,16 @@ Subzone = Literal[
     "III-d", "III-e", "III-f", "III-g", "III-h", "III-i", "IV-a", "IV-b", "IV-c", "V-a", "V-b", "VI", "VII",
 ]  # fmt: skip
 Surface = Literal[
-    "houses", "garden_apartments", "commercial", "industrial", "forest", "parks", "farmland", "pasture", "paved"
+    "houses", "garden_apartments", "commercial", "industrial", "forest", "parks", "farmland", "pasture",
+    "paved",
 ]  # fmt: skip
 GumbelFit = Literal[
     "l_moments", "maximum_likelihood", "moments", "moments_divisor_n", "least_squares_gringorten",
     "least_squares_weibull", "finite_sample", "finite_sample_divisor_n",
 ]  # fmt: skip
 DesignMethod = Literal[
-    "cwc", "rational", "dickens", "ryves", "inglis", "ali_nawaz_jung", "storms", "peak_volume", "gumbel", "gev",
-    "log_pearson3",
+    "cwc", "rational", "dickens", "ryves", "inglis", "ali_nawaz_jung", "storms", "peak_volume", "gumbel",
+    "gev", "log_pearson3",
 ]  # fmt: skip
 Pattern = Literal["alternating_block", "critical_order", "user"]
 
@@ -69,7 +70,7 @@ class AnyUnits(Section):
 def _in_si(value: Any, unit: Unit, key: str) -> Any:
     if isinstance(value, dict):
         return {name: _in_si(item, unit, key) for name, item in value.items()}
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or getattr(value, "ndim", None):
         return [_in_si(item, unit, key) for item in value]
     try:
         return unit.to_si(float(value))

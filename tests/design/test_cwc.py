@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from geohydro.design import area_formulas, cwc
+from geohydro.design.catchment import Catchment
 from geohydro.design.cwc import CwcSettings, waterway_flood
 from geohydro.design.peaks import PeakSettings, peak_floods
 from geohydro.design.rainfall import DepthDuration, areal_ratio
 from geohydro.design.regression import fit_line
-from geohydro.design.site import Site
 from geohydro.units import KM2_PER_SQUARE_MILE as MI2
 from geohydro.units import M3S_PER_CFS as CFS
 
-BRIDGE = Site(131.48 * MI2, centroid_slope=0.00174, subzone="III-f")
+BRIDGE = Catchment(131.48 * MI2, centroid_slope=0.00174, subzone="III-f")
 BLACK_COTTON = CwcSettings("black_cotton")
 
 
@@ -105,7 +105,7 @@ def test_table_b(table):
 
 def test_table_d(table):
     for row in table("cwc/table_d_base_flow").itertuples():
-        flow_m3s, _ = cwc.base_flow_m3s(Site(1.0, subzone=row.subzone), None)
+        flow_m3s, _ = cwc.base_flow_m3s(Catchment(1.0, subzone=row.subzone), None)
         assert flow_m3s == approx(row.base_flow_m3s_per_km2, abs=1e-4)
 
 
@@ -165,7 +165,7 @@ def test_a_great_storm_runs_off_whole_and_says_so(rain):
     st.sampled_from(list(cwc.SOIL_COEFFICIENTS)),
 )
 def test_runoff_never_exceeds_rain(rain, area_km2, slope, factor, soil):
-    flood = waterway_flood(Site(area_km2, centroid_slope=slope), rain.scaled(factor), CwcSettings(soil))
+    flood = waterway_flood(Catchment(area_km2, centroid_slope=slope), rain.scaled(factor), CwcSettings(soil))
     if math.isnan(flood.value):
         assert flood["design_duration"] > 24
     else:

@@ -62,11 +62,14 @@ def test_gev_recovers_its_parameters(shape):
     [(gumbel("moments"), stats.gumbel_r(500, 100)), (GEV, stats.genextreme(-0.1, 500, 100))],
     ids=["gumbel", "gev"],
 )
-def test_limits_hold_the_true_flood_about_as_often_as_they_claim(distribution, population):
-    records = population.rvs((100, 30), random_state=1)
-    limits = np.array([flood_frequency(record, distribution, [50], 0.8)[0].limits for record in records])
-    truth = population.ppf(0.98)
-    assert np.mean((limits[:, 0] < truth) & (truth < limits[:, 1])) == approx(0.8, abs=0.1)
+def test_the_true_flood_passes_each_limit_as_often_as_it_should(distribution, population, monkeypatch):
+    monkeypatch.setattr("geohydro.design.frequency._SIMULATED_RECORDS", 200)
+    records = population.rvs((120, 20), random_state=1)
+    lower, upper = np.transpose(
+        [flood_frequency(peaks, distribution, [100], 0.8)[0].limits for peaks in records]
+    )
+    truth = population.ppf(0.99)
+    assert (np.mean(truth < lower), np.mean(truth > upper)) == approx((0.1, 0.1), abs=0.07)
 
 
 @pytest.mark.parametrize(

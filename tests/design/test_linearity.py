@@ -23,7 +23,7 @@ GODAVARI = uses.Relation(-0.7665 - math.log10(0.36 / AREA_3F), 0.8077, "given")
 
 @pytest.fixture(scope="module")
 def events(table):
-    return {basin: rows for basin, rows in table("linearity/events").groupby("basin")}
+    return dict(iter(table("linearity/events").groupby("basin")))
 
 
 @pytest.fixture(scope="module")

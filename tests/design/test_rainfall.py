@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from geohydro.design.catchment import Catchment
 from geohydro.design.rainfall import (
     IDF_STATIONS,
     DepthDuration,
@@ -10,7 +11,6 @@ from geohydro.design.rainfall import (
     within_storm_ratio,
 )
 from geohydro.design.rational import Cover, rational_flood
-from geohydro.design.site import Site
 from geohydro.errors import InputError
 
 
@@ -18,7 +18,7 @@ def test_textbook_rational_method():
     # i = 78·T^0.22/(t + 12)^0.45 cm/h with t in minutes, restated in mm/h and hours.
     rain = IntensityFormula(780 / 60**0.45, 0.22, 12 / 60, 0.45).curve(30)
     covers = [Cover("a", 3.2, 0.22), Cover("b", 4.8, 0.12), Cover("c", 1.8, 0.32)]
-    flood = rational_flood(Site(9.8, length_km=2.4, slope=30 / 2400), rain, covers)
+    flood = rational_flood(Catchment(9.8, length_km=2.4, slope=30 / 2400), rain, covers)
     found = (60 * flood["time_of_concentration"], flood["intensity"] / 10, flood.value)
     assert found == approx((41.96, 27.39, 141.2), rel=2e-3)
     assert flood.caveats == []
@@ -26,14 +26,14 @@ def test_textbook_rational_method():
 
 def test_rational_method_with_a_depth_table():
     rain = DepthDuration.from_table(25, [0.25, 0.5, 1], [30, 40, 60])
-    flood = rational_flood(Site(3.6, tc_h=0.75), rain, [Cover("given", 1, 0.3)])
+    flood = rational_flood(Catchment(3.6, tc_h=0.75), rain, [Cover("given", 1, 0.3)])
     assert flood.value == approx(0.3 * 50 / 0.75)
 
 
 @pytest.mark.parametrize(("tc_h", "words"), [(0.2, "shorter than"), (5, "gap from 1 to 24 h")])
 def test_a_coarse_table_is_flagged(tc_h, words):
     rain = DepthDuration.from_table(25, [1, 24], [60, 150])
-    assert words in rational_flood(Site(1, tc_h=tc_h), rain, [Cover("given", 1, 0.3)]).caveat
+    assert words in rational_flood(Catchment(1, tc_h=tc_h), rain, [Cover("given", 1, 0.3)]).caveat
 
 
 def test_station_formulas(table):

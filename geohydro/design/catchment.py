@@ -6,7 +6,7 @@ from geohydro.design.regions import Region
 
 
 @dataclass(frozen=True)
-class Site:
+class Catchment:
     """Measures of one catchment, from a DEM or typed in. What is unknown is None.
 
     `slope` is fall over length along the main stream, and `centroid_slope` the weighted slope SLC from
