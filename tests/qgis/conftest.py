@@ -18,7 +18,6 @@ class Qgis:
     def __init__(self, program, home):
         self.program = program
         self.home = home
-        self.profile = home / "profiles" / "default"
         self.environment = {
             "PATH": SYSTEM_PATH,
             "HOME": str(home),
@@ -36,9 +35,9 @@ class Qgis:
     def process(self, *arguments, **environment):
         return self._run(self.program, *arguments, **environment)
 
-    def script(self, name, *arguments):
+    def script(self, name, *arguments, **environment):
         """Run a script of `in_qgis` in QGIS's Python, and return the JSON on its last line."""
-        done = self._run("/usr/bin/python3", "-B", SCRIPTS / f"{name}.py", *arguments)
+        done = self._run("/usr/bin/python3", "-B", SCRIPTS / f"{name}.py", *arguments, **environment)
         assert done.returncode == 0, done.stdout + done.stderr
         return json.loads(done.stdout.splitlines()[-1])
 

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-POINTS, DRAINAGE, BOUNDARIES, RESULTS, RESPONSE, TERRAIN = GROUPS = (
-    "Outlets and gauges",
-    "Drainage",
-    "Boundaries",
-    "Storm results",
-    "Response",
-    "Terrain",
-)
+POINTS = "Outlets and gauges"
+DRAINAGE = "Drainage"
+BOUNDARIES = "Boundaries"
+RESULTS = "Storm results"
+RESPONSE = "Response"
+TERRAIN = "Terrain"
+OTHER = "Other layers"
+TABLES = "Tables"
 
 
 class MapLayer(NamedTuple):

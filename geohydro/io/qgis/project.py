@@ -2,10 +2,9 @@
 
 import hashlib
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import pandas as pd
@@ -15,30 +14,18 @@ from pyproj.exceptions import ProjError
 from rasterio.transform import array_bounds
 from shapely import box
 
-from geohydro.io.qgis.catalogue import GROUPS, MAP_LAYERS, MapLayer
+from geohydro.io.qgis.catalogue import TABLES
 from geohydro.io.qgis.qml import document, tag
 from geohydro.io.qgis.styles import Style
 from geohydro.io.safe_output import replacing
 from geohydro.terrain.grid import Raster
-
-_OTHER, _TABLES = "Other layers", "Tables"
-
-
-class _Entry(NamedTuple):
-    """A line of the Layers panel. A layer with several styles has one for each."""
-
-    name: str
-    style: Style
-    group: str
-    shown: bool
-    labelled: bool = True
 
 
 def write_project(
     geopackage: Path,
     layers: Mapping[str, pd.DataFrame],
     rasters: Mapping[str, Raster],
-    styles: Mapping[str, list[Style]],
+    styles: list[Style],
 ) -> Path | None:
     """Write `NAME.qgz`, or `NAME-geohydro.qgz` if the first is the user's own, and return its path.
 
@@ -77,18 +64,21 @@ def _project(
     geopackage: Path,
     layers: Mapping[str, pd.DataFrame],
     rasters: Mapping[str, Raster],
-    styles: Mapping[str, list[Style]],
+    styles: list[Style],
 ) -> str:
-    groups = {group: _group(group) for group in (_OTHER, *GROUPS, _TABLES)}
+    tables = [name for name, frame in layers.items() if not isinstance(frame, GeoDataFrame)]
+    entries = [*styles, *(Style(name, name, [], TABLES, shown=False, labelled=False) for name in tables)]
+    groups = {
+        group: tag("layer-tree-group", name=group, checked="Qt::Checked", expanded=int(group != TABLES))
+        for group in (entry.group for entry in entries)
+    }
     definitions = tag("projectlayers")
-    for number, entry in enumerate(_entries(layers, styles)):
-        key = f"geohydro_{number:03}_{entry.name}"
-        data = rasters[entry.name] if entry.name in rasters else layers[entry.name]
+    for number, entry in enumerate(entries):
+        key = f"geohydro_{number:03}_{entry.layer}"
+        data = rasters[entry.layer] if entry.layer in rasters else layers[entry.layer]
         definitions.append(_map_layer(key, f"./{geopackage.name}", entry, data))
         checked = "Qt::Checked" if entry.shown else "Qt::Unchecked"
-        node = tag(
-            "layer-tree-layer", id=key, name=entry.style.title, checked=checked, expanded=int(entry.shown)
-        )
+        node = tag("layer-tree-layer", id=key, name=entry.title, checked=checked, expanded=int(entry.shown))
         groups[entry.group].append(node)
     view = _view(layers, rasters)
     crs = None if view is None else view.crs
@@ -101,44 +91,27 @@ def _project(
     return document(
         tag("title", geopackage.stem),
         tag("projectCrs", _reference_system(crs)),
-        tag("layer-tree-group", *(group for group in groups.values() if len(group))),
+        tag("layer-tree-group", *groups.values()),
         *([] if view is None else _canvas(view)),
         definitions,
         properties,
     )
 
 
-def _group(name: str) -> Element:
-    return tag("layer-tree-group", name=name, checked="Qt::Checked", expanded=int(name != _TABLES))
-
-
-def _entries(layers: Mapping[str, pd.DataFrame], styles: Mapping[str, list[Style]]) -> Iterator[_Entry]:
-    # Nested catchments are labelled through their sub-basins; a lone sub-basin only repeats its catchment.
-    divided = len(layers.get("sub_basins", ())) > 1
-    for name in {**MAP_LAYERS, **styles}:
-        place = MAP_LAYERS.get(name, MapLayer(name, None, _OTHER, shown=False))
-        shown = place.shown and (name != "sub_basins" or divided or "catchment" not in styles)
-        for style in styles.get(name, []):
-            yield _Entry(name, style, place.group, shown, labelled=not (name == "catchment" and divided))
-    for name in layers:
-        if name not in styles:
-            yield _Entry(name, Style(name, []), _TABLES, shown=False, labelled=False)
-
-
-def _map_layer(key: str, file: str, entry: _Entry, data: pd.DataFrame | Raster) -> Element:
+def _map_layer(key: str, file: str, entry: Style, data: pd.DataFrame | Raster) -> Element:
     if isinstance(data, Raster):
-        kind, provider, source, crs = "raster", "gdal", f"GPKG:{file}:{entry.name}", data.grid.crs
+        kind, provider, source, crs = "raster", "gdal", f"GPKG:{file}:{entry.layer}", data.grid.crs
     else:
-        kind, provider, source = "vector", "ogr", f"{file}|layername={entry.name}"
+        kind, provider, source = "vector", "ogr", f"{file}|layername={entry.layer}"
         crs = data.crs if isinstance(data, GeoDataFrame) else None
     return tag(
         "maplayer",
         tag("id", key),
         tag("datasource", source),
-        tag("layername", entry.style.title),
+        tag("layername", entry.title),
         tag("srs", _reference_system(crs)),
         tag("provider", provider),
-        *entry.style.elements,
+        *entry.elements,
         type=kind,
         labelsEnabled=int(entry.labelled),
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from geohydro.io.qgis import qml
-from geohydro.io.qgis.catalogue import MAP_LAYERS
+from geohydro.io.qgis.catalogue import MAP_LAYERS, OTHER, MapLayer
 from geohydro.io.qgis.classes import classify, colours, round_limits
 from geohydro.terrain.grid import Raster
 
@@ -28,58 +28,75 @@ CREATE TABLE layer_styles (
     f_table_name TEXT, f_geometry_column TEXT, styleName TEXT, styleQML TEXT, styleSLD TEXT,
     useAsDefault BOOLEAN, description TEXT, owner TEXT, ui TEXT,
     update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')));
-INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES ('layer_styles', 'attributes', 'layer_styles');
+INSERT INTO gpkg_contents (table_name, data_type, identifier)
+    VALUES ('layer_styles', 'attributes', 'layer_styles');
 """
 
 
 class Style(NamedTuple):
-    """One way to draw a layer. A layer's first style is its default."""
+    """One way to draw a layer, and how it first appears in a project."""
 
+    layer: str
     title: str
     elements: list[Element]
+    group: str
+    shown: bool
+    labelled: bool
 
 
-def choose_styles(
-    layers: Mapping[str, pd.DataFrame], rasters: Mapping[str, Raster]
-) -> dict[str, list[Style]]:
-    """Style every map layer and raster to suit its values."""
-    styles = {
-        name: _vector_styles(name, frame) for name, frame in layers.items() if isinstance(frame, GeoDataFrame)
-    }
-    for name, raster in rasters.items():
-        pipe = _hillshade(raster) if name == "elevation" else _coloured(raster)
-        styles[name] = [Style(_title(name), [pipe])]
+def choose_styles(layers: Mapping[str, pd.DataFrame], rasters: Mapping[str, Raster]) -> list[Style]:
+    """Style each map layer and raster to suit its values, from the top of the map down.
+
+    A layer's first style is its default.
+    """
+    maps = {name: frame for name, frame in layers.items() if isinstance(frame, GeoDataFrame)} | {**rasters}
+    # Nested catchments are labelled through their sub-basins; a lone sub-basin only repeats its catchment.
+    divided = len(layers.get("sub_basins", ())) > 1
+    styles = []
+    for name in filter(maps.__contains__, {**MAP_LAYERS, **maps}):
+        place = MAP_LAYERS.get(name, MapLayer(name, None, OTHER, shown=False))
+        shown = place.shown and (name != "sub_basins" or divided or "catchment" not in maps)
+        labelled = name != "catchment" or not divided
+        for title, elements in _views(name, place.title, maps[name]).items():
+            styles.append(Style(name, title, elements, place.group, shown, labelled))
     return styles
 
 
-def store_styles(database: sqlite3.Connection, styles: Mapping[str, list[Style]]) -> None:
+def store_styles(database: sqlite3.Connection, styles: list[Style]) -> None:
     """Fill `layer_styles`. QGIS reads it only for vector layers; the plugin reads it for rasters too."""
     if not styles:
         return
     database.executescript(_STYLES_TABLE)
     geometry_columns = dict(database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
-    database.executemany(
-        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column,"
-        " styleName, styleQML, useAsDefault) VALUES ('', '', ?, ?, ?, ?, ?)",
-        [
-            (name, geometry_columns.get(name, ""), title, qml.document(*elements, labelsEnabled=1), not rank)
-            for name, choices in styles.items()
-            for rank, (title, elements) in enumerate(choices)
-        ],
-    )
+    defaults = {style.layer: style for style in reversed(styles)}
+    for style in styles:
+        # QGIS ignores this element. It lets the plugin arrange layers as the project does.
+        place = qml.tag("geohydro", group=style.group, shown=int(style.shown), labelled=int(style.labelled))
+        text = qml.document(*style.elements, place, labelsEnabled=1)
+        database.execute(
+            "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column,"
+            " styleName, styleQML, useAsDefault) VALUES ('', '', ?, ?, ?, ?, ?)",
+            [
+                style.layer,
+                geometry_columns.get(style.layer, ""),
+                style.title,
+                text,
+                style is defaults[style.layer],
+            ],
+        )
 
 
-def _title(name: str) -> str:
-    return MAP_LAYERS[name].title if name in MAP_LAYERS else name
-
-
-def _vector_styles(name: str, frame: GeoDataFrame) -> list[Style]:
-    if name == "subarea_results" and "event" in frame:
-        views = [_by_event(frame, *view) for view in _STORM_VIEWS if view[1] in frame]
-        if views:
-            return views
+def _views(name: str, title: str, data: GeoDataFrame | Raster) -> dict[str, list[Element]]:
+    if isinstance(data, Raster):
+        return {title: [_hillshade(data) if name == "elevation" else _coloured(data)]}
+    if name == "subarea_results" and {"event", "rain_mm", "excess_mm", "peak_share"} <= set(data.columns):
+        return {
+            "Rainfall excess": _by_event(data, "excess_mm", 1, "mm", "excess"),
+            "Rain": _by_event(data, "rain_mm", 1, "mm", "rain"),
+            "Share of the peak": _by_event(data, "peak_share", 100, "%", "share"),
+        }
     needs, draw = _DRAWN.get(name, (set(), _plain))
-    return [Style(_title(name), draw(frame) if needs <= set(frame.columns) else _plain(frame))]
+    return {title: draw(data) if needs <= set(data.columns) else _plain(data)}
 
 
 def _plain(frame: GeoDataFrame) -> list[Element]:
@@ -193,7 +210,7 @@ def _response_subareas(frame: GeoDataFrame) -> list[Element]:
     return _bands(frame, "subarea", "flow_time_h", '"subarea"')
 
 
-def _by_event(frame: GeoDataFrame, title: str, column: str, factor: int, unit: str, ramp: str) -> Style:
+def _by_event(frame: GeoDataFrame, column: str, factor: int, unit: str, ramp: str) -> list[Element]:
     """The events' polygons lie on one another, so each has its own tick box and only the first is ticked."""
     value = f'"{column}"' if factor == 1 else f'{factor} * "{column}"'
     count = frame["subarea"].nunique() if "subarea" in frame else 0
@@ -209,7 +226,7 @@ def _by_event(frame: GeoDataFrame, title: str, column: str, factor: int, unit: s
         rules.append(qml.Rule(str(event), f'"event" = {qml.literal(event)}', None, classes, shown=not rules))
     text = _thinned(f"round({value}, 1) || ' {unit}'", "subarea", count)
     labels = qml.labels(text, "MultiPolygon", priority=2)
-    return Style(title, [qml.rule_based(rules), labels, qml.tag("layerOpacity", "0.9")])
+    return [qml.rule_based(rules), labels, qml.tag("layerOpacity", "0.9")]
 
 
 def _coloured(raster: Raster) -> Element:
@@ -232,11 +249,6 @@ def _hillshade(raster: Raster) -> Element:
     return qml.hillshade(1 / metres_a_unit, opacity=0.5)
 
 
-_STORM_VIEWS = [
-    ("Rainfall excess", "excess_mm", 1, "mm", "excess"),
-    ("Rain", "rain_mm", 1, "mm", "rain"),
-    ("Share of the peak", "peak_share", 100, "%", "share"),
-]
 _DRAWN: dict[str, tuple[set[str], Callable[[GeoDataFrame], list[Element]]]] = {
     "outlets": ({"outlet_id"}, _outlets),
     "gauges": ({"gauge_id"}, _gauges),
