@@ -1,6 +1,7 @@
 """Reasons to doubt a catchment: the DEM's edge, its voids, and the known area."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from geohydro.terrain.watershed import Watershed
 
 # An outlet on the DEM's rim takes in a few rim cells beside it, though nothing is missing.
 _MOUTH_CELLS = 5
+_GRAZING_SHARE = 0.02
 _VOID_SHARE = 0.02
+_SET_CLIPPED = "set terrain.clipped = true (--clipped), so that no water leaks across its rim"
 _FLATTEST_SLOPE = 1e-4
 
 
@@ -35,42 +38,58 @@ def check_catchments(
     rim = rim[labels[rim] >= 0]
     rim = rim[grid.distance_m(rim, partition.outlet_cells[labels[rim]]) > _MOUTH_CELLS * grid.cell_size_m]
     rim_cells, void_cells = count(rim), count(partition.window.renumber(drainage.voids))
-    advice = _edge_advice(drainage, watershed, clipped) if rim.size and not partition.strays.size else None
+    outline = _outline(drainage) if rim.size else None
     for index, outlet, notes in outlets:
         area_km2 = watershed.catchment_areas_km2[index]
-        if advice and rim_cells[index] and outlet.origin != "confluence":
-            notes.warn(
-                f"CATCHMENT CUT OFF: that of outlet {outlet.id!r} meets the edge of the data in {drainage.name} "
-                f"along {rim_cells[index]:,} cells, so its {area_km2:.4g} km² and its floods may be too small. {advice}"
+        cells = area_km2 / grid.cell_area_km2.mean()
+        if rim_cells[index] and outlet.origin == "given" and not (clipped and outline != "frame"):
+            contact = (
+                f"The catchment of outlet {outlet.id!r} meets the edge of {drainage.name} along "
+                f"{rim_cells[index]:,} cells, so its {area_km2:.4g} km² and its floods may be too small."
             )
-        if (share := void_cells[index] * grid.cell_area_km2.mean() / area_km2) > _VOID_SHARE:
+            if clipped:
+                notes.warn(f"{contact} The DEM does not look clipped to a basin, so check terrain.clipped.")
+            elif outline == "basin":
+                notes.warn(f"{contact} If the DEM is clipped to this basin, {_SET_CLIPPED}.")
+            elif rim_cells[index] < _GRAZING_SHARE * 4 * np.sqrt(cells):
+                notes.warn(f"{contact} Check that the ground there is a ridge, or use a larger DEM.")
+            else:
+                notes.warn(f"CATCHMENT CUT OFF. {contact} Use a DEM that reaches further.")
+        if (share := void_cells[index] / cells) > _VOID_SHARE:
             notes.warn(f"{share:.0%} of the catchment of {outlet.id!r} is voids, whose heights are guessed.")
         if abs(error := area_km2 / outlet.known_area_km2 - 1) > AREA_TOLERANCE:
             notes.warn(
-                f"Outlet {outlet.id!r} drains {area_km2:.4g} km² on the DEM, {error:+.0%} from its known area of "
-                f"{outlet.known_area_km2:g} km². Check its position, raise terrain.snap_distance_m, or give the "
-                "true streams as terrain.burn."
+                f"Outlet {outlet.id!r} drains {area_km2:.4g} km² on the DEM, {error:+.0%} from its known "
+                f"area of {outlet.known_area_km2:g} km². Check its position, raise terrain.snap_distance_m, "
+                "or give the true streams as terrain.burn."
             )
 
 
-def _edge_advice(drainage: Drainage, watershed: Watershed, clipped: bool) -> str | None:
-    """What to do about a catchment on the rim, or None if that is as it should be."""
+def suggest_clipping(drainage: Drainage, watershed: Watershed, notes: Notes) -> None:
+    """Say how much of a DEM that looks like one basin misses the outlets."""
+    if _outline(drainage) != "basin":
+        return
+    land_km2, caught_km2 = _land_km2(drainage), sum(basin.area_km2 for basin in watershed.sub_basins)
+    share = caught_km2 / land_km2
+    # An outlet that takes a middling share is a gauge within the basin, and nothing is amiss.
+    notes.add(
+        "warning" if share < 0.01 or 0.5 < share < 0.99 else "info",
+        f"{drainage.name} looks clipped to a basin of {land_km2:.4g} km², of which {share:.1%} drains to the "
+        f"outlets. If all of it should, {_SET_CLIPPED}.",
+    )
+
+
+def _outline(drainage: Drainage) -> Literal["frame", "basin", "ragged"]:
+    """Whether the land fills the grid, is cut to one river's basin, or ends in nodata for another reason."""
     height, width = drainage.grid.shape
     rows, columns = np.divmod(drainage.rim, width)
-    on_frame = (rows == 0) | (rows == height - 1) | (columns == 0) | (columns == width - 1)
-    looks_clipped = on_frame.mean() < 0.5
-    if clipped:
-        return (
-            None if looks_clipped else "The DEM does not look clipped to a basin, so check terrain.clipped."
-        )
-    if looks_clipped:
-        land_km2 = np.count_nonzero(drainage.area_km2, axis=1) @ drainage.grid.cell_area_km2
-        share = watershed.catchment_areas_km2.max() / land_km2
-        return (
-            f"The DEM looks clipped to a basin, and {share:.1%} of its {land_km2:.4g} km² drains to the largest "
-            "outlet. If all of it should, set terrain.clipped = true (--clipped); if not, use a larger DEM."
-        )
-    return "Use a DEM that reaches further."
+    if 2 * np.count_nonzero((rows % (height - 1 or 1) == 0) | (columns % (width - 1 or 1) == 0)) >= rows.size:
+        return "frame"
+    return "basin" if drainage.area_km2.max() > 0.5 * _land_km2(drainage) else "ragged"
+
+
+def _land_km2(drainage: Drainage) -> float:
+    return float(np.count_nonzero(drainage.area_km2, axis=1) @ drainage.grid.cell_area_km2)
 
 
 def check_given_directions(directions: Bytes, land: Land, name: str, notes: Notes) -> None:

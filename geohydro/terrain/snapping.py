@@ -1,6 +1,6 @@
 """Move outlets onto the streams, and say when another stream could have been meant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite
 
 import numpy as np
@@ -18,6 +18,9 @@ _KNOWN_AREA_PULL = 0.05
 # Without one, it must reach a stream a thousand times as large.
 _LARGER_STREAM_PULL = np.log(1000)
 _STREAM_KM2 = 1.0
+_HILLSLOPE_CELLS = 50
+# How many radii to look when nothing within one will do.
+_LOOKOUT = 3
 
 
 @dataclass(frozen=True)
@@ -31,53 +34,132 @@ class Outlet:
     origin: str = "given"
 
 
-def default_radius_m(grid: Grid) -> float:
-    return max(150.0, 6 * grid.cell_size_m)
+def search_radius_m(grid: Grid, snap_distance_m: float | None) -> float:
+    return max(150.0, 6 * grid.cell_size_m) if snap_distance_m is None else snap_distance_m
+
+
+@dataclass(frozen=True)
+class _Nearby:
+    """The land round a point, and the point's own cell."""
+
+    cells: Integers
+    distances_m: Floats
+    areas_km2: Floats
+    own: int
+    radius_m: float
+
+    def best_fit(self, known_area_km2: float) -> int:
+        misfit = np.abs(np.log(self.areas_km2 / known_area_km2))
+        return int(np.argmin(misfit + _KNOWN_AREA_PULL * self.distances_m / max(self.radius_m, 1e-9)))
+
+    def nearest_stream(self, centred: bool) -> int:
+        areas = self.areas_km2
+        streams = areas >= min(_STREAM_KM2, 0.1 * areas.max())
+        stays = (self.cells == self.own) & streams & ((areas >= 0.01 * areas.max()) | centred)
+        if stays.any():
+            return int(stays.argmax())
+        appeal = np.log(areas) - _LARGER_STREAM_PULL * self.distances_m / max(self.radius_m, 1e-9)
+        return int(np.flatnonzero(streams)[appeal[streams].argmax()])
 
 
 def snap(
-    drainage: Drainage, name: str, xy: Floats, known_area_km2: float, radius_m: float, notes: Notes
+    drainage: Drainage, name: str, xy: Floats, known_km2: float, snap_distance_m: float | None, notes: Notes
 ) -> Outlet:
-    """The cell within `radius_m` that best fits the known area, or else the nearest sizeable stream."""
-    if known_area_km2 <= 0 or np.isinf(known_area_km2):
-        raise InputError(f"Outlet {name!r} has area_km2 = {known_area_km2:g}. Give an area above 0, or none.")
-    cells, distances, own = _land_nearby(drainage, name, xy, radius_m)
-    areas = drainage.area_km2.reshape(-1)[cells].astype(np.float64)
-    remoteness = distances / max(radius_m, drainage.grid.cell_size_m)
-    if isfinite(known_area_km2):
-        chosen = np.argmin(np.abs(np.log(areas / known_area_km2)) + _KNOWN_AREA_PULL * remoteness)
-    else:
-        chosen = _nearest_stream(areas, remoteness, cells == own, distances / drainage.grid.cell_size_m)
-    if own not in cells:
-        notes.repair(
-            f"Outlet {name!r} is not on the DEM's land, and was moved {distances[chosen]:.0f} m onto it."
-        )
-    elif cells[chosen] != own:
-        notes.inform(
-            f"Outlet {name!r} was moved {distances[chosen]:.0f} m, from a cell that drains "
-            f"{areas[cells == own][0]:.4g} km² to one that drains {areas[chosen]:.4g} km²."
-        )
-    rivals = _rivals(drainage, cells, areas, distances, int(chosen))
-    if rivals:
-        settled = abs(areas[chosen] / known_area_km2 - 1) <= AREA_TOLERANCE
-        advice = "" if settled else " If one of these was meant, give its area as area_km2 or move the point."
-        notes.add(
-            "info" if settled else "warning",
-            f"Outlet {name!r} is beside a confluence or another stream. It was put on the stream of "
-            f"{areas[chosen]:.4g} km²; the others drain {', '.join(rivals)}.{advice}",
-        )
-    elif areas[chosen] < 0.5 * cells.size * drainage.grid.cell_area_km2.max() and not isfinite(
-        known_area_km2
-    ):
+    """The cell nearby that best fits the known area, or else the nearest sizeable stream."""
+    if known_km2 <= 0 or np.isinf(known_km2):
+        raise InputError(f"Outlet {name!r} has area_km2 = {known_km2:g}. Give an area above 0, or none.")
+    near = _land_nearby(drainage, name, xy, search_radius_m(drainage.grid, snap_distance_m))
+    # A point at a cell's very centre was put there on purpose, by an earlier snap or from the grid itself.
+    centred = near.distances_m.min() < 0.001 * drainage.grid.cell_size_m
+    chosen = near.best_fit(known_km2) if isfinite(known_km2) else near.nearest_stream(centred)
+    if snap_distance_m is None and near.areas_km2[chosen] < known_km2 / 2:
+        wide = _land_nearby(drainage, name, xy, _LOOKOUT * near.radius_m)
+        if _fits(wide.areas_km2[further := wide.best_fit(known_km2)], known_km2):
+            notes.warn(f"No stream within {near.radius_m:.0f} m fits outlet {name!r}, so it was moved further.")
+            near, chosen = wide, further
+    _report_move(name, near, chosen, notes)
+    _report_rivals(drainage, name, near, chosen, known_km2, centred, notes)
+    if not isfinite(known_km2) and near.areas_km2.max() < _STREAM_KM2:
+        _look_further(drainage, name, xy, near, chosen, notes)
+    return Outlet(name, int(near.cells[chosen]), float(near.distances_m[chosen]), known_km2)
+
+
+def move_to_mouth(drainage: Drainage, outlets: list[Outlet], points: Floats, radius_m: float, notes: Notes) -> None:
+    """Put the last outlet of a clipped DEM where all of it drains, if it is on the river's last stretch."""
+    mouth, drained = int(drainage.area_km2.argmax()), drainage.area_km2.reshape(-1)
+    index = int(np.argmax([drained[outlet.cell] for outlet in outlets]))
+    outlet, xy = outlets[index], points[index]
+    if outlet.cell == mouth:
+        return
+    reached_km2 = drained[outlet.cell]
+    if len(outlets) == 1:
+        reached_km2 = _land_nearby(drainage, outlet.id, xy, _LOOKOUT * radius_m).areas_km2.max()
+    misfits = np.abs(drained[[mouth, outlet.cell]] - outlet.known_area_km2)
+    if not _fits(reached_km2, drained[mouth]) or misfits[0] > misfits[1] + 0.01 * drained[mouth]:
         notes.warn(
-            f"Outlet {name!r} drains only {areas[chosen]:.3g} km², and no larger stream lies within "
-            f"{radius_m:.0f} m. If it is off its channel, move it or raise terrain.snap_distance_m."
+            f"terrain.clipped is set, but no outlet is at the basin's mouth: {outlet.id!r} drains "
+            f"{drained[outlet.cell]:.4g} of its {drained[mouth]:.4g} km²."
         )
-    return Outlet(name, int(cells[chosen]), float(distances[chosen]), known_area_km2)
+        return
+    grid, (row, column) = drainage.grid, divmod(mouth, drainage.grid.shape[1])
+    down, across = np.array(grid.position(*xy)) - (row + 0.5, column + 0.5)
+    moved_m = float(np.hypot(down * grid.cell_height_m[row], across * grid.cell_width_m[row]))
+    outlets[index] = replace(outlet, cell=mouth, snap_distance_m=moved_m)
+    notes.add(
+        "warning" if moved_m > radius_m else "info",
+        f"As terrain.clipped is set, outlet {outlet.id!r} was put at the basin's mouth instead, "
+        f"{moved_m:.0f} m from where it was given.",
+    )
 
 
-def _land_nearby(drainage: Drainage, name: str, xy: Floats, radius_m: float) -> tuple[Integers, Floats, int]:
-    """The land cells within the radius in rising order, how far each is, and the point's own cell."""
+def _fits(area_km2: float, known_km2: float) -> bool:
+    return bool(abs(area_km2 / known_km2 - 1) <= AREA_TOLERANCE)
+
+
+def _report_move(name: str, near: _Nearby, chosen: int, notes: Notes) -> None:
+    moved = f"was moved {near.distances_m[chosen]:.0f} m"
+    if near.own not in near.cells:
+        notes.repair(f"Outlet {name!r} is not on the DEM's land, and {moved} onto it.")
+    elif near.cells[chosen] != near.own:
+        before, after = near.areas_km2[near.cells == near.own][0], near.areas_km2[chosen]
+        notes.inform(f"Outlet {name!r} {moved}, from a cell that drains {before:.4g} km² to {after:.4g} km².")
+
+
+def _report_rivals(
+    drainage: Drainage, name: str, near: _Nearby, chosen: int, known_km2: float, centred: bool, notes: Notes
+) -> None:
+    rivals = _rivals(drainage, near.cells, near.areas_km2, near.distances_m, chosen)
+    if not rivals:
+        return
+    placed = centred and near.cells[chosen] == near.own
+    clear = near.distances_m[rivals].min() > 3 * drainage.grid.cell_size_m
+    settled = _fits(near.areas_km2[chosen], known_km2) or (placed and clear)
+    others = ", ".join(f"{near.areas_km2[i]:.4g} km² ({near.distances_m[i]:.0f} m away)" for i in rivals)
+    advice = "" if settled else " If one of these was meant, give its area as area_km2 or move the point."
+    notes.add(
+        "info" if settled else "warning",
+        f"Outlet {name!r} is beside a confluence or another stream. It was put on the stream of "
+        f"{near.areas_km2[chosen]:.4g} km²; the others drain {others}.{advice}",
+    )
+
+
+def _look_further(drainage: Drainage, name: str, xy: Floats, near: _Nearby, chosen: int, notes: Notes) -> None:
+    """With no real stream in reach, the point may be off its river altogether."""
+    wide = _land_nearby(drainage, name, xy, _LOOKOUT * max(near.radius_m, search_radius_m(drainage.grid, None)))
+    area_km2 = near.areas_km2[chosen]
+    rivers = np.flatnonzero(wide.areas_km2 > max(10 * area_km2, wide.areas_km2.max() / 2))
+    advice = "If it is off its channel, move it, give its area_km2 or raise terrain.snap_distance_m."
+    if rivers.size:
+        river = rivers[wide.distances_m[rivers].argmin()]
+        notes.warn(
+            f"Outlet {name!r} drains only {area_km2:.3g} km², while a stream of {wide.areas_km2[river]:.4g} "
+            f"km² passes {wide.distances_m[river]:.0f} m away. {advice}"
+        )
+    elif area_km2 < _HILLSLOPE_CELLS * drainage.grid.cell_area_km2.max():
+        notes.warn(f"Outlet {name!r} drains only {area_km2:.3g} km², and no stream is near. {advice}")
+
+
+def _land_nearby(drainage: Drainage, name: str, xy: Floats, radius_m: float) -> _Nearby:
     grid, (height, width) = drainage.grid, drainage.grid.shape
     if not np.isfinite(xy).all():
         raise InputError(f"Outlet {name!r} has no position in the DEM's CRS. Check its coordinates.")
@@ -88,9 +170,10 @@ def _land_nearby(drainage: Drainage, name: str, xy: Floats, radius_m: float) -> 
     rows, down = _span(row, grid.cell_height_m[nearest_row], radius_m, height)
     columns, across = _span(column, grid.cell_width_m[nearest_row], radius_m, width)
     cells, distances = np.add.outer(rows * width, columns), np.sqrt(np.add.outer(down**2, across**2))
-    usable = ((distances <= radius_m) | (cells == own)) & (drainage.area_km2.reshape(-1)[cells] > 0)
+    areas = drainage.area_km2.reshape(-1)[cells]
+    usable = ((distances <= radius_m) | (cells == own)) & (areas > 0)
     if usable.any():
-        return cells[usable], distances[usable], own
+        return _Nearby(cells[usable], distances[usable], areas[usable].astype(np.float64), own, radius_m)
     place = f"Outlet {name!r} at ({xy[0]:.8g}, {xy[1]:.8g})"
     if inside:
         raise InputError(
@@ -111,19 +194,10 @@ def _span(position: float, size_m: float, radius_m: float, count: int) -> tuple[
     return indices, (indices + 0.5 - position) * size_m
 
 
-def _nearest_stream(areas: Floats, remoteness: Floats, own: np.ndarray, cells_away: Floats) -> np.intp:
-    streams = areas >= min(_STREAM_KM2, 0.1 * areas.max())
-    # A point at a cell's very centre was snapped before, and stays even beside a far larger river.
-    stays = own & streams & ((areas >= 0.01 * areas.max()) | (cells_away < 0.001))
-    return np.argmax(
-        np.where(streams, np.log(areas) - _LARGER_STREAM_PULL * remoteness, -np.inf) + 100 * stays
-    )
-
-
-def _rivals(drainage: Drainage, cells: Integers, areas: Floats, distances: Floats, chosen: int) -> list[str]:
+def _rivals(drainage: Drainage, cells: Integers, areas: Floats, distances: Floats, chosen: int) -> list[int]:
     """The other stretches of stream, between confluences, that differ in area from the chosen one."""
     least = max(
-        0.1 * areas[chosen], min(_STREAM_KM2, 0.1 * areas.max()), 25 * drainage.grid.cell_area_km2.max()
+        0.1 * areas[chosen], min(_STREAM_KM2, 0.1 * areas.max()), _HILLSLOPE_CELLS * drainage.grid.cell_area_km2.max()
     )
     streams = np.flatnonzero(areas >= least)
     streams = streams[np.argsort(areas[streams], kind="stable")]
@@ -140,5 +214,4 @@ def _rivals(drainage: Drainage, cells: Integers, areas: Floats, distances: Float
         min(members, key=distances.__getitem__) for members in stretches.values() if chosen not in members
     ]
     others = [index for index in nearest if abs(areas[index] / areas[chosen] - 1) > AREA_TOLERANCE]
-    largest = sorted(others, key=areas.__getitem__, reverse=True)[:5]
-    return [f"{areas[index]:.4g} km² ({distances[index]:.0f} m away)" for index in largest]
+    return sorted(others, key=areas.__getitem__, reverse=True)[:5]

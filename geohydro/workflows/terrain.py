@@ -12,14 +12,14 @@ from geohydro.errors import InputError
 from geohydro.notes import Notes
 from geohydro.study.terrain import TerrainSection
 from geohydro.terrain import d8, native_engine
-from geohydro.terrain.checks import check_catchments, check_given_directions, check_slopes
+from geohydro.terrain.checks import check_catchments, check_given_directions, check_slopes, suggest_clipping
 from geohydro.terrain.compiled import Bytes
 from geohydro.terrain.drainage import Drainage
 from geohydro.terrain.drawn import partition_by_polygons
 from geohydro.terrain.grid import Floats, Grid, Raster
 from geohydro.terrain.partition import partition_by_outlets
 from geohydro.terrain.repairs import Land, find_land
-from geohydro.terrain.snapping import Outlet, default_radius_m, snap
+from geohydro.terrain.snapping import Outlet, move_to_mouth, search_radius_m, snap
 from geohydro.terrain.streams import default_stream_area_km2
 from geohydro.terrain.surface import (
     Surface,
@@ -69,8 +69,7 @@ def map_watershed(
 ) -> Watershed:
     """Snap the outlets and cut the land above them into sub-basins, or take the user's own polygons."""
     progress.stage("Delineating")
-    radius_m = _radius_m(drainage.grid, settings)
-    snapped = [snap(drainage, name, xy, area, radius_m, notes) for name, xy, area in _requests(outlets)]
+    snapped = [snap(drainage, name, xy, area, settings.snap_distance_m, notes) for name, xy, area in _requests(outlets)]
     _refuse_repeats((outlet.id for outlet in snapped), "outlets")
     _refuse_shared_cells(snapped)
     if sub_basins is not None:
@@ -78,6 +77,9 @@ def map_watershed(
             raise InputError("Give sub-basin polygons or terrain.sub_basin_area_km2, but not both.")
         partition = partition_by_polygons(drainage, *_drawn_network(sub_basins), snapped, notes)
     elif snapped:
+        if settings.clipped:
+            radius_m = search_radius_m(drainage.grid, settings.snap_distance_m)
+            move_to_mouth(drainage, snapped, _coordinates(outlets), radius_m, notes)
         partition = partition_by_outlets(drainage, snapped, settings.sub_basin_area_km2)
     else:
         raise InputError("There are no outlets. Give at least one point, or sub-basin polygons.")
@@ -85,6 +87,8 @@ def map_watershed(
     check_catchments(
         drainage, watershed, settings.clipped, [(*pair, notes) for pair in enumerate(partition.outlets)]
     )
+    if not settings.clipped and sub_basins is None:
+        suggest_clipping(drainage, watershed, notes)
     check_slopes(watershed, notes)
     if settings.stream_area_km2 is None:
         notes.assume(
@@ -104,7 +108,7 @@ def map_catchments(
     other outlets, so streams begin at 1 km² unless the settings say otherwise.
     """
     progress.stage("Delineating")
-    radius_m, rows = _radius_m(drainage.grid, settings), []
+    rows = []
     notes = [Notes() for _ in range(len(outlets))]
     found: dict[int, Outlet] = {}
     for index, (name, xy, area) in enumerate(_requests(outlets)):
@@ -116,7 +120,7 @@ def map_catchments(
             "y": np.nan,
         }
         try:
-            found[index] = outlet = snap(drainage, name, xy, area, radius_m, notes[index])
+            found[index] = outlet = snap(drainage, name, xy, area, settings.snap_distance_m, notes[index])
             row["snap_distance_m"], (row["x"], row["y"]) = (
                 outlet.snap_distance_m,
                 drainage.grid.centres(outlet.cell),
@@ -160,7 +164,7 @@ def _find_directions(
             raise InputError('pysheds fills every sink. To use terrain.sinks, set terrain.engine = "native".')
         kept = sink_cells(heights_m, grid, sinks.geometry.to_numpy())
     if settings.clipped:
-        exits = clipped_exits(land, grid, outlets_xy, _radius_m(grid, settings), notes)
+        exits = clipped_exits(land, grid, outlets_xy, search_radius_m(grid, settings.snap_distance_m), notes)
     surface = Surface.of(heights_m, np.union1d(exits, kept))
     if settings.engine == "pysheds":
         progress.stage("Loading pysheds, which compiles for about a minute the first time")
@@ -186,10 +190,6 @@ def _given_directions(raster: Raster, land: Land, settings: TerrainSection, note
     notes.inform(f"Flow follows {raster.name}, read as {scheme} codes. The DEM was not conditioned.")
     check_given_directions(directions, land, raster.name, notes)
     return directions
-
-
-def _radius_m(grid: Grid, settings: TerrainSection) -> float:
-    return default_radius_m(grid) if settings.snap_distance_m is None else settings.snap_distance_m
 
 
 def _coordinates(outlets: gpd.GeoDataFrame | None) -> Floats:
