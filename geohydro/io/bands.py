@@ -1,5 +1,8 @@
 """Opening one band of a raster: a file, an open dataset or an array."""
 
+import codecs
+import shutil
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -18,16 +21,15 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from geohydro.errors import InputError
+from geohydro.io import limits
 from geohydro.io.crs import parse_crs
 from geohydro.io.files import local_path
 from geohydro.io.surfaces import Cells, Surface
 from geohydro.io.wording import listed, remedy
 from geohydro.terrain.grid import Grid
 
-_GDAL_OPTIONS = {
-    "GDAL_CACHEMAX": 48 << 20,  # GDAL's default cache would hold a second copy of the raster
-    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
-}
+_CACHE_BYTES = 16 << 20
+_MOST_CACHE_BYTES = 512 << 20
 _RASTER_SUFFIXES = {".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt1", ".dt2"}
 
 
@@ -45,19 +47,21 @@ class Band:
 def open_bands(source: Any, band: int | None = None, section: str | None = None) -> Iterator[list[Band]]:
     """One band for each tile of the source, readable until the block ends."""
     with ExitStack() as stack:
-        stack.enter_context(rasterio.Env(**_GDAL_OPTIONS))
+        stack.enter_context(rasterio.Env(CPL_VSIL_CURL_ALLOWED_FILENAME="none"))
         several = isinstance(source, list | tuple) and not _is_array(source)
-        bands = []
+        bands, datasets = [], []
         for item in source if several else [source]:
             if _is_array(item):
                 bands.append(_array_band(*item))
             elif isinstance(item, DatasetReaderBase):
                 if item.closed:
                     raise InputError(f"The dataset {item.name} is closed. Pass it open, or pass its path.")
+                datasets.append(item)
                 bands.append(_dataset_band(item, band, section))
             elif isinstance(item, str | PathLike):
-                datasets = [stack.enter_context(_open(address)) for address in _addresses(local_path(item))]
-                bands += [_dataset_band(dataset, band, section) for dataset in datasets]
+                for address in _addresses(_without_mark(local_path(item), stack)):
+                    datasets.append(stack.enter_context(_open(address)))
+                    bands.append(_dataset_band(datasets[-1], band, section))
             else:
                 raise InputError(
                     "A raster must be a path, a list of paths, an open rasterio dataset or "
@@ -65,7 +69,31 @@ def open_bands(source: Any, band: int | None = None, section: str | None = None)
                 )
         if not bands:
             raise InputError("The list of raster tiles is empty. Give at least one.")
+        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_cache_bytes(datasets)))
         yield bands
+
+
+def _cache_bytes(datasets: list[DatasetReaderBase]) -> int:
+    """Room for a row of blocks. GDAL's default cache would keep a second copy of the whole raster."""
+    rows = (max(d.block_shapes[0][0], 512 * (d.driver == "VRT")) * d.width * 5 for d in datasets)
+    return min(_CACHE_BYTES + 2 * sum(rows), _MOST_CACHE_BYTES, limits.available_memory() // 8 + _CACHE_BYTES)
+
+
+def _without_mark(path: Path, stack: ExitStack) -> Path:
+    """The path itself, or a plain copy of an ASCII grid that an editor saved with a byte-order mark."""
+    if not path.is_file() or path.suffix.lower() not in (".asc", ".txt"):
+        return path
+    with path.open("rb") as file:
+        start = file.read(3)
+    if not start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return path
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.name)
+    encoding = "utf-8-sig" if start == codecs.BOM_UTF8 else "utf-16"
+    with path.open(encoding=encoding, errors="replace") as marked, copy.open("w", encoding="utf-8") as plain:
+        shutil.copyfileobj(marked, plain)
+    if path.with_suffix(".prj").exists():
+        shutil.copy(path.with_suffix(".prj"), copy.parent)
+    return copy
 
 
 def _is_array(source: Any) -> bool:

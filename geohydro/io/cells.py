@@ -38,14 +38,14 @@ def file_cells(
     need, memory = path.stat().st_size * limits.BYTES_PER_TABLE_BYTE, limits.available_memory()
     if need > memory:
         raise InputError(
-            f"{path.name} needs about {limits.gigabytes(need)} of memory, and {limits.gigabytes(memory)} "
-            "is available. Cut it down to the period and columns that you need."
+            f"{path.name} needs {limits.shortfall(need, memory)}. "
+            "Cut it down to the period and columns that you need."
         )
     data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         cells, delimiter = _sheet_cells(data, path.name, sheet, section), None
     else:
-        cells, delimiter = _text_cells(_decoded(data, path.name, encoding, section, notes), path.name)
+        cells, delimiter = _text_cells(decoded(data, path.name, encoding, section, notes), path.name)
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     return cells, delimiter
 
@@ -73,7 +73,8 @@ def known_encoding(encoding: str, section: str | None) -> str:
     return encoding
 
 
-def _decoded(data: bytes, name: str, encoding: str | None, section: str | None, notes: Notes) -> str:
+def decoded(data: bytes, name: str, encoding: str | None, section: str | None, notes: Notes) -> str:
+    """The text with plain line ends: Unicode if it is marked or valid as such, else as set or assumed."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     start = data[:2000]
     if not marked and start.count(0) > len(start) / 4:
@@ -85,12 +86,30 @@ def _decoded(data: bytes, name: str, encoding: str | None, section: str | None, 
     except UnicodeError as error:
         if codec:
             raise InputError(f"{name} is not {codec} text. {fix}") from error
-        text = data.decode("cp1252", "replace")
-        notes.assume(f"{name} is not Unicode, and was read as Western European (cp1252). Wrong names? {fix}")
+        text = _as_western(data)
+        notes.assume(western_note(name, fix))
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
-        raise InputError(f"{name} is not a text table or a workbook. Save it as CSV or Excel.")
+        text = re.sub(r"\x00+(?=[,;\t\r\n\"])", "", text)  # the padding of fixed-width fields
+    if "\x00" in text:
+        raise InputError(f"{name} is neither text nor a workbook, or it is damaged. Export it again.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def western_note(name: str, fix: str) -> str:
+    """What to say of text whose code page had to be assumed."""
+    return (
+        f"{name} states no code page, and was read as Western European (cp1252). If names look wrong: {fix}"
+    )
+
+
+def _as_western(data: bytes) -> str:
+    """Windows' Western code page, or UTF-8 if only a stray byte or so is not."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) > len(re.findall(r"[^\x00-\x7f]", text)):
+        return data.decode("cp1252", "replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _text_cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
@@ -101,6 +120,7 @@ def _text_cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
         lines[0] = ""
     # A stray quotation mark in a comment must not swallow the rows below it.
     lines = [line.replace('"', "") if line.startswith("#") else line for line in lines]
+    lines = ["" if line.startswith("```") else line for line in lines]
     delimiter = declared[1] if declared else _delimiter(lines)
     width = 1 + max(len(line.split()) if delimiter == SPACES else line.count(delimiter) for line in lines)
     try:

@@ -34,10 +34,7 @@ def time_cells(table: pd.DataFrame, settings: SeriesSection) -> tuple[pd.Series,
     """One text for each row's time, the columns used, and "end" if they say that they end the step."""
     name, section = table.attrs["name"], table.attrs["section"]
     parts = {part: first_named(table.columns, names) for part, names in _PARTS.items()}
-    if settings.time_column:
-        dated = [find_column(table, settings.time_column)]
-    else:
-        dated = _date_columns(table)
+    dated = [find_column(table, settings.time_column)] if settings.time_column else _date_columns(table)
     ends = [
         column for column in dated if re.search(r"(?i)(^|[\W_])(end(ing)?|to|until)($|[\W_])|^end", column)
     ]
@@ -67,7 +64,9 @@ def time_cells(table: pd.DataFrame, settings: SeriesSection) -> tuple[pd.Series,
 
 
 def _sample(cells: pd.Series) -> list[str]:
-    return [cell for cell in cells.to_numpy()[:: max(1, len(cells) // 23)] if cell]
+    """The first few cells, and a few from all through the column."""
+    texts = cells.to_numpy()
+    return [cell for cell in (*texts[:5], *texts[:: max(1, len(texts) // 23)]) if cell]
 
 
 def _mostly(cells: pd.Series, test: Callable[[str], object]) -> bool:
@@ -76,15 +75,15 @@ def _mostly(cells: pd.Series, test: Callable[[str], object]) -> bool:
 
 
 def _date_columns(table: pd.DataFrame) -> list[str]:
-    """A column of bare numbers holds dates only under a heading that says so, or when it comes first."""
-    found = []
-    for column in table.columns:
-        headed = _TIME_HEADING.search(column)
-        if _mostly(table[column], str.isdigit) and not headed and (found or column != table.columns[0]):
-            continue
-        if _mostly(table[column], looks_like_date) or (headed and _mostly(table[column], is_serial)):
-            found.append(column)
-    return found
+    """A column of bare numbers holds dates only if it is headed so or comes first, and no other does."""
+    dated = [column for column in table.columns if _mostly(table[column], looks_like_date)]
+    written = [column for column in dated if not _mostly(table[column], str.isdigit)]
+    headed = [column for column in table.columns if _TIME_HEADING.search(column)]
+    return (
+        written
+        or [column for column in headed if column in dated or _mostly(table[column], is_serial)]
+        or [column for column in dated if column == table.columns[0]]
+    )
 
 
 def _with_time_of_day(
@@ -93,7 +92,7 @@ def _with_time_of_day(
     """Add a separate column of times, or of hours and minutes, and record it in `used`."""
     free = [column for column in table.columns if column not in used]
     column = next((c for c in free if _mostly(table[c], _TIME_OF_DAY.fullmatch)), parts["hour"])
-    if column not in free:
+    if column is None or column not in free:
         return dates
     used.append(column)
     times = table[column].replace("", "(no time)")
@@ -133,7 +132,8 @@ def read_times(
         )
     first = dt.timedelta(seconds=offsets[np.argmin(clock)])
     target = first if utc_offset is None else utc_offset
-    if np.ptp(offsets) and len(np.unique(times - times.normalize())) == 1:
+    is_daily = (times - times.normalize()).nunique() == 1 and times.nunique() > 1
+    if np.ptp(offsets) and is_daily:
         notes.inform(f"{name}: daily times were kept at the same hour across clock changes.")
         offsets[:] = first.total_seconds()
     shifts = target.total_seconds() - offsets
@@ -165,7 +165,7 @@ def _zone_offsets(times: pd.DatetimeIndex, series: NDArray, zone: str, name: str
 
 def clock_change_hint(times: pd.DatetimeIndex, section: str) -> str:
     """Advice, if any of these repeated or absent times is early on a Sunday in spring or autumn."""
-    suspect = (times.dayofweek == 6) & (times.hour <= 3) & times.month.isin([3, 4, 9, 10, 11])
+    suspect = (times.day_of_week == 6) & (times.hour <= 3) & times.month.isin([3, 4, 9, 10, 11])
     if not suspect.any():
         return ""
     return (

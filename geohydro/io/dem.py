@@ -132,8 +132,8 @@ def _placed(surface: Surface, crs: CRS | None, notes: Notes) -> Surface:
         notes.assume(f"{name} has no CRS. Its coordinates were taken as metres; set dem.crs to place it.")
     elif crs.is_geographic and not fits_degrees:
         raise InputError(
-            f"{name} is said to be in degrees, {crs_label(crs)}, but reaches x = {east:,.0f}, y = {north:,.0f}. "
-            "Set dem.crs to its true CRS."
+            f"{name} is said to be in degrees, {crs_label(crs)}, but reaches x = {east:,.0f}, "
+            f"y = {north:,.0f}. Set dem.crs to its true CRS."
         )
     elif crs.is_geographic and west >= 180:
         transform = Affine(*transform[:2], transform.c - 360, *transform[3:6])
@@ -221,8 +221,7 @@ def _refuse_too_large(surface: Surface, fix: str | None = None) -> None:
     if cells > limits.MAX_CELLS:
         cause = f"the limit is {limits.MAX_CELLS:,}"
     else:
-        need = limits.gigabytes(cells * limits.BYTES_PER_CELL)
-        cause = f"they need about {need} of memory, and {limits.gigabytes(memory)} is available"
+        cause = f"they need {limits.shortfall(cells * limits.BYTES_PER_CELL, memory)}"
     size_m = math.sqrt(math.prod(surfaces.ground_cell_m(surface.grid)) * cells / max(most, 1)) * 1.2
     fix = fix or (
         f"Set dem.window = [west, south, east, north] to a part of {_extent(surface)}, "

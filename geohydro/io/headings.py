@@ -13,6 +13,8 @@ AREA_UNITS = {"km2": 1.0, "mi2": KM2_PER_SQUARE_MILE, "ha": 0.01, "acre": KM2_PE
 _PER = r"(?:\s*/\s*|[ _]per[ _]|[ _.]?)"
 _SECOND = rf"{_PER}s(?:ec(?:ond)?)?(?:\^?-1)?"
 _DEPTHS = {"mm": r"mm|millimet(?:er|re)s?", "cm": r"cm|centimet(?:er|re)s?", "in": r'in\.?|inch(?:es)?|"'}
+_ODD_FLOWS = r"mgd|gpm|kcfs|ac(?:re)?.?f(?:ee)?t|(?:ml|m\^?3|l)(?:/|_| per )(?:d|day|h|hr|min)|megalit\w+"
+_ODD_DEPTHS = r"(?:0?[.,]0?1|1/10+|(?:tenth|hundredth)s?(?: of(?: an?)?)?)[ _]?(?:mm|millimet\w+|inch\w*|in)"
 _SPELLINGS = {
     "m3/s": rf"(?:m\^?3|cubic[ _]met(?:er|re)s){_SECOND}|cms|cumecs?",
     "cfs": rf"(?:(?:ft|feet)\^?3|cubic[ _]feet|cu\.? ?ft){_SECOND}|cfs|cusecs?",
@@ -23,9 +25,7 @@ _SPELLINGS = {
     "acre": r"ac|acres?",
     "m2": r"m\^?2|sq[ _.]*m",
     # Units of other things, known so that a column of stages or megalitres is never taken for flow.
-    "other": r"m|met(?:er|re)s|ft|feet|°\s?[cf]|deg[ _]?[cf]|%|mgd|gpm|kcfs|af|ac(?:re)?.?f(?:ee)?t"
-    rf"|(?:ml|m\^?3|l){_PER}(?:d|day|h|hr|min)|m/s|(?:0?[.,]0?1|1/10+|tenths?(?: of)?|hundredths?(?: of)?)"
-    r"[ _]?(?:mm|in|inch(?:es)?)",
+    "other": rf"m|met(?:er|re)s|ft|feet|°\s?[cf]|deg[ _]?[cf]|%|m/s|af|{_ODD_FLOWS}|{_ODD_DEPTHS}",
 }
 _HOURS = {"min": 1 / 60, "minute": 1 / 60, "h": 1.0, "hr": 1.0, "hour": 1.0, "d": 24.0, "day": 24.0}
 _RATE = re.compile(rf"(?:\s*/\s*|[ _]per[ _]|[ _.]?)(\d*)[ _]?({'|'.join(_HOURS)})(?:\^?-1)?")
@@ -79,6 +79,9 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
 
 def units_mentioned(text: str, among: dict[str, float]) -> set[Unit]:
     """The units named anywhere in a title or heading. A bare 'in' counts only in brackets."""
+    odd = _ODD_DEPTHS if among is RAIN_UNITS else _ODD_FLOWS
+    if found := re.search(rf"(?i)(?<![\w.,])(?:{odd})\b", unicodedata.normalize("NFKC", text)):
+        return {Unit("other", found[0])}
     words = re.findall(r"[(\[][^()\[\]]*[)\]]|[^\s,;:=_()\[\]]+", text)
     words += re.findall(r"[^\s,;:=_()\[\]]+", text)
     words += re.findall(r"(?i)cubic \w+ per second", text)

@@ -148,7 +148,7 @@ def _review_collar(heights: Cells, height: float, code: float, name: str, notes:
         others = np.abs(strip[(strip != height) & ~np.isnan(strip)] - np.float32(height))
         gap = min(gap, float(others.min(initial=math.inf)))
         spread = max(spread, len(np.unique(others[:: max(1, len(others) // 1000)])))
-    if gap > COLLAR_GAP_M and spread > 10 and (count > 1 or height not in rim):
+    if gap > COLLAR_GAP_M and spread > 10 and count > 1:
         for strip in strips:
             strip[strip == height] = np.nan
         notes.repair(

@@ -26,9 +26,9 @@ def available_memory() -> int:
     return max(0, min(psutil.virtual_memory().available, *_under_limits(), *_under_cgroups(), sys.maxsize))
 
 
-def gigabytes(size: float) -> str:
-    """A number of bytes, as a message gives it."""
-    return f"{size / 1e9:,.2f} GB"
+def shortfall(need: float, available: float) -> str:
+    """The end of a sentence about something that needs too much memory."""
+    return f"about {need / 1e9:,.2f} GB of memory, and {available / 1e9:,.2f} GB is available"
 
 
 def _under_limits() -> list[int]:

@@ -53,9 +53,7 @@ def settle_crs(xy: Coordinates, crs: CRS | None, grid: Grid, name: str, fix: str
     if crs is not None and crs.is_engineering:
         crs = None
     if crs is not None and crs.is_geographic and not fits_degrees(xy):
-        notes.repair(
-            f"{name} is labelled {crs_label(crs)}, but its coordinates are not degrees. The label was dropped."
-        )
+        notes.repair(f"{name} is labelled {crs_label(crs)}, but is not in degrees. The label was dropped.")
         crs = None
     if grid.crs is None:
         if crs is not None and (crs.is_geographic or crs.axis_info[0].unit_conversion_factor != 1):

@@ -193,8 +193,8 @@ def _from_typed(source: Any, role: str) -> Sites:
             raise ValueError
     except (TypeError, ValueError) as error:
         raise InputError(
-            f'The {role} {source!r} are neither a file nor coordinates. Write x then y, as in "-84.33,36.24", '
-            "with a decimal point, and semicolons between points."
+            f"The {role} {source!r} are neither a file nor coordinates. Write x then y, as in "
+            '"-84.33,36.24", with a decimal point, and semicolons between points.'
         ) from error
     return Sites(pd.DataFrame(index=range(1, len(xy) + 1)), xy, _all_in(None, xy), f"The typed {role}")
 

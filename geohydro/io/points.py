@@ -28,8 +28,8 @@ NEAR_KM = {"outlets": 10.0, "gauges": 150.0}
 """A point further than this beyond the DEM's edge has a wrong CRS or wrong coordinates."""
 
 COINCIDENT_M = 1.0
-_ID_FIELDS = ("station_id", "site_id", "gage_id", "site_no", "station", "site", "gauge", "gage", "outlet")
-_ID_FIELDS += ("code", "name", "station_name", "site_name", "label")
+_ID_FIELDS = ["station_id", "site_id", "gage_id", "site_no", "station", "site", "gauge", "gage", "outlet"]
+_ID_FIELDS += ["code", "name", "station_name", "site_name", "label"]
 _ROW_NUMBER_FIELDS = ("fid", "objectid", "ogc_fid")
 
 
@@ -54,10 +54,14 @@ def read_points(
 def _ids(sites: Sites, settings: PointsSection, role: Role, notes: Notes) -> list[str]:
     fields, name, noun = sites.fields, sites.name, role.removesuffix("s")
     filled = [column for column in fields.columns if (fields[column] != "").any()]
-    usual = ("id", f"{noun}_id", *_ID_FIELDS, *_ROW_NUMBER_FIELDS)
+    usual = ["id", f"{noun}_id", *_ID_FIELDS, *_ROW_NUMBER_FIELDS]
     if sites.name.lower().endswith((".kml", ".kmz")) and first_named(filled, ["name"]):
-        usual = ("name", *usual)  # a placemark's id is the editor's, and its name is the user's
+        usual.insert(0, "name")  # a placemark's id is the editor's, and its name is the user's
     field = find_column(fields, settings.id_field, name) if settings.id_field else first_named(filled, usual)
+    if field and not settings.id_field and set(fields[field]) == {"0"} and len(fields) > 1:
+        field = first_named(
+            set(filled) - {field}, usual
+        )  # ArcGIS gives a new shapefile an Id of 0 throughout
     if field is None:
         ids = [noun] if len(fields) == 1 else [f"{noun}_{number}" for number in range(1, len(fields) + 1)]
         if filled:
@@ -72,7 +76,7 @@ def _ids(sites: Sites, settings: PointsSection, role: Role, notes: Notes) -> lis
         raise InputError(
             f"{name}, row {blank.idxmax()}, has no {field!r}. Fill it in, or set {role}.id_field."
         )
-    return fields[field].tolist()
+    return [" ".join(cell.split()) for cell in fields[field]]
 
 
 def _areas_km2(sites: Sites, settings: PointsSection, notes: Notes) -> NDArray[np.float64]:
@@ -136,16 +140,15 @@ def _placed(sites: Sites, ids: list[str], grid: Grid, role: Role, notes: Notes) 
             "to bring them to the DEM.",
         )
     elif away.min() > 0 and away_swapped.max() == 0:
-        notes.warn(
-            f"{name}: every point lies outside the DEM, and would lie inside with x and y swapped. Check them."
-        )
+        notes.warn(f"{name}: no point lies on the DEM, but all would with x and y swapped. Check them.")
     xy, away = np.where(swap[:, None], swapped, straight), np.where(swap, away_swapped, away)
     lost = ~np.isfinite(xy).all(axis=1)
     if (away > near).all() or lost.any():
         worst = int(np.argmax(lost))
         raise InputError(
-            f"{name}: {ids[worst]!r}, at ({sites.xy[worst, 0]:.9g}, {sites.xy[worst, 1]:.9g}), lies far outside "
-            f"the DEM, which spans {placing.extent(grid)}. Check the coordinates. If their CRS is the cause: {fix}"
+            f"{name}: {ids[worst]!r}, at ({sites.xy[worst, 0]:.9g}, {sites.xy[worst, 1]:.9g}), lies far "
+            f"outside the DEM, which spans {placing.extent(grid)}. Check the coordinates. "
+            f"If their CRS is the cause: {fix}"
         )
     if (far := away > near).any():
         notes.warn(f"{name}: {listed(names[far])}: over {near:g} km outside the DEM. Check the coordinates.")
@@ -195,13 +198,12 @@ def read_shapes(
         raise InputError(f"A map layer must be a path or a GeoDataFrame, not {type(source).__name__}.")
     shapes = _of_kind(shapely.force_2d(features.geometry.to_numpy()), kind, name, notes)
     kept = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    wanted = kind if shape else "geometry"
     if not kept.any():
         found = listed(features.geom_type.dropna().unique()) or "nothing"
-        raise InputError(f"{name} has no {kind if shape else 'shapes'}: it holds {found}.")
+        raise InputError(f"{name} has no {wanted}: it holds {found}.")
     if not kept.all():
-        notes.warn(
-            f"{name}: {counted(int((~kept).sum()), 'feature')} with no {kind if shape else 'shape'}, left out."
-        )
+        notes.warn(f"{name}: {counted(int((~kept).sum()), 'feature')} with no {wanted}, left out.")
     stated, fix = parse_crs(features.crs, name), "Give the layer its CRS."
     corners = shapely.bounds(shapes[kept]).reshape(-1, 2)
     crs = placing.settle_crs(corners, horizontal(stated) if stated else None, grid, name, fix, notes)
@@ -241,4 +243,5 @@ def _of_kind(shapes: NDArray, kind: str, name: str, notes: Notes) -> NDArray:
     for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
         parts = shapely.get_parts(shapes[row])
         shapes[row] = shapely.union_all(parts[shapely.get_dimensions(parts) == dimension])
-    return np.where(shapely.get_dimensions(shapes) == dimension, shapes, None)
+    shapes[shapely.get_dimensions(shapes) != dimension] = None
+    return shapes

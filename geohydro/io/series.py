@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from geohydro.errors import InputError
 from geohydro.io import steps, totals
-from geohydro.io.clock import clock_change_hint
 from geohydro.io.headings import FLOW_UNITS, RAIN_UNITS
 from geohydro.io.records import Record, read_record
 from geohydro.io.steps import HOUR
-from geohydro.io.wording import counted, listed
+from geohydro.io.wording import listed
 from geohydro.notes import Notes
 from geohydro.study.reading import FlowSection, RainSection
 
@@ -43,16 +41,23 @@ class Flow:
 def read_rain(source: Any, settings: RainSection, notes: Notes, *, ids: Sequence[str]) -> Rain:
     """Read the rain at the gauges `ids` from a file or a DataFrame, as millimetres in each step."""
     record = read_record(source, settings, notes, ids)
-    name, kind = record.name, _rain_kind(record, settings, notes)
+    name, kind, is_log = record.name, _rain_kind(record, settings, notes), settings.absent_rows == "dry"
     values = record.values * [RAIN_UNITS[record.units[gauge].name] for gauge in record.values]
-    if settings.absent_rows == "dry" and settings.step_h is None:
+    if is_log and settings.step_h is None:
         raise InputError(f"{name} lists only wet times, so its step is unknown. Set rain.step_h.")
     step = steps.find_step(values.index, settings.step_h, name, "rain", notes)
+    if not is_log:
+        steps.refuse_coarser_gauges(values, step, name)
     if kind == "cumulative":
-        depth = _from_totals(values, step, settings, name, notes)
+        depth = totals.depths_from_totals(values, record.has_row, step, settings, name, notes)
     else:
         values *= [_depth_per_value(record, gauge, step, settings, notes) for gauge in values]
-        depth = _on_step(values, step, record.stamp, settings, name, notes)
+        are_rates = kind == "intensity" or any(unit.per_h for unit in record.units.values())
+        values = values.where(record.has_row, 0.0) if is_log else values
+        origin, slots = steps.find_slots(
+            values.index, step, record.stamp, is_log and not are_rates, name, notes
+        )
+        depth = steps.on_every_step(values, origin, slots, step, settings, name, notes)
         _note_dates(record, step, settings, "rain", notes)
     _review(depth, step / HOUR, name, notes)
     return Rain(depth, step / HOUR, name, record.utc_offset)
@@ -110,11 +115,7 @@ def _rain_kind(record: Record, settings: RainSection, notes: Notes) -> str:
     fix = 'Set rain.kind = "cumulative" if so, or "depth" if each value is the rain of its own step.'
     if len(climbing) * 2 >= record.values.shape[1]:
         raise InputError(f"{record.name}: the values of {listed(climbing)} look like running totals. {fix}")
-    rising = [
-        g
-        for g, column in record.values.items()
-        if column.nunique() > 4 and column.dropna().is_monotonic_increasing
-    ]
+    rising = [gauge for gauge in record.values if totals.only_rises(record.values[gauge].to_numpy())]
     if suspects := list(dict.fromkeys(climbing + rising)):
         notes.warn(f"{record.name}: the values of {listed(suspects)} may be running totals. {fix}")
     return "depth"
@@ -141,113 +142,22 @@ def _depth_per_value(
     return factor
 
 
-def _on_step(
-    depth: pd.DataFrame, step: pd.Timedelta, stamp: str, settings: RainSection, name: str, notes: Notes
-) -> pd.DataFrame:
-    """Put depths on every step from the first to the last, stamped at the end."""
-    origin, places = steps.places(depth.index, step)
-    slots = np.rint(places).astype(np.int64)
-    astray = (np.abs(places - slots) > steps.JITTER) | (np.diff(slots, prepend=-1) == 0)
-    is_log = settings.absent_rows == "dry"
-    if astray.any():
-        if not is_log or settings.kind == "intensity":
-            raise InputError(
-                f"{name}: {depth.index[np.argmax(astray)]} is off the step of {step / HOUR:g} h that the other "
-                "times keep. Correct it or set rain.step_h. For a log of bucket tips, also set "
-                'rain.absent_rows = "dry".'
-            )
-        slots = (np.ceil(places) if stamp == "end" else np.floor(places)).astype(np.int64)
-        origin, slots = origin + slots[0] * step, slots - slots[0]
-        notes.repair(f"{name}: irregular readings were totalled in steps of {step / HOUR:g} h.")
-    elif (places != slots).any():
-        notes.repair(
-            f"{name}: {counted(int((places != slots).sum()), 'time')} slightly off the step, moved onto it."
-        )
-    index = steps.regular_index(
-        origin + step * int(stamp == "start"), int(slots[-1]) + 1, step, depth.shape[1], name
-    )
-    filled = np.full((len(index), depth.shape[1]), 0.0 if is_log else np.nan)
-    taken, starts = np.unique(slots, return_index=True)
-    filled[taken] = np.add.reduceat(depth.to_numpy(), starts) if astray.any() else depth.to_numpy()
-    if absent := len(index) - len(taken):
-        first = index[taken[np.argmax(np.diff(taken) > 1)] + 1]
-        hour_gaps = index[taken[:-1][np.diff(taken) - 1 == HOUR / step] + 1]
-        hint = "" if settings.timezone or is_log else clock_change_hint(hour_gaps, "rain")
-        notes.add(
-            "warning" if hint else "repair",
-            f"{name} has no row for {counted(absent, 'step')}, first the one ending {first}. "
-            f"They count as {'dry' if is_log else 'missing, not as dry'}.{hint}",
-        )
-    return pd.DataFrame(filled, index, depth.columns)
-
-
-def _from_totals(
-    total: pd.DataFrame, step: pd.Timedelta, settings: RainSection, name: str, notes: Notes
-) -> pd.DataFrame:
-    """Difference running totals. Rain that fell in a gap has no known time, and is left missing."""
-    if len(total) < 2:
-        raise InputError(f"{name} has one reading of a running total. At least two are needed.")
-    origin, places = steps.places(total.index, step)
-    is_regular = bool((np.abs(places - np.rint(places)) <= steps.JITTER).all())
-    if not is_regular and settings.step_h is None:
-        raise InputError(
-            f"{name} has irregular times. Set rain.step_h to the step to interpolate its totals to."
-        )
-    if is_regular:
-        places = np.rint(places)
-    else:
-        notes.repair(f"{name}: irregular running totals were interpolated to steps of {step / HOUR:g} h.")
-    index = steps.regular_index(origin + step, int(np.ceil(places[-1])), step, total.shape[1], name)
-    depth = {}
-    for gauge in total:
-        readings = total[gauge].to_numpy()
-        known = np.flatnonzero(~np.isnan(readings))
-        rises, mended = totals.increments(readings[known])
-        if mended:
-            what = listed(counted(count, fault) for fault, count in mended.items())
-            notes.repair(f"{name}: the running total of {gauge!r} has {what}, none of which counts as rain.")
-        in_gap = np.diff(known) > 1
-        if is_regular and settings.absent_rows == "missing":
-            in_gap = np.diff(places[known]) > 1
-        if lost := float(np.nansum(rises[in_gap])):
-            notes.warn(
-                f"{name}: {lost:.1f} mm fell at {gauge!r} in gaps of its record. Those steps count as missing."
-            )
-        rises[in_gap & (rises > 0)] = np.nan
-        edges = np.clip(np.arange(len(index) + 1), places[0], places[-1])
-        depth[gauge] = _spread(rises, places[known], edges, at_once=settings.absent_rows == "dry")
-    return pd.DataFrame(depth, index)
-
-
-def _spread(rises: NDArray, places: NDArray, edges: NDArray, at_once: bool) -> NDArray:
-    """Share the rises between readings among the steps between `edges`, evenly or at each reading."""
-
-    def in_steps(amounts: NDArray) -> NDArray:
-        running = np.concatenate([[0], np.cumsum(amounts)])
-        if at_once:
-            return np.diff(running[np.maximum(np.searchsorted(places, edges, "right") - 1, 0)])
-        return np.diff(np.interp(edges, places, running))
-
-    unknown = (in_steps(np.isnan(rises)) > 0) | (edges[:-1] < places[0]) | (edges[1:] > places[-1])
-    return np.where(unknown, np.nan, np.maximum(in_steps(np.nan_to_num(rises)), 0).round(9))
-
-
 def _review(depth: pd.DataFrame, step_h: float, name: str, notes: Notes) -> None:
-    """Refuse rain that cannot have fallen, and point out a gauge that stayed dry while the others were wet."""
-    # The world's record point rainfalls lie near 422 D^0.475 mm in D hours. Twice that is no storm.
+    """Refuse rain that cannot have fallen, and point out a gauge that stayed dry in wet weather."""
+    record_mm = 422 * step_h**0.475  # the envelope of the world's heaviest point rainfalls
     heaviest = depth.max()
-    if heaviest.max() > 2 * 422 * step_h**0.475:
+    if heaviest.max() > record_mm / 2:
         gauge = heaviest.idxmax()
-        raise InputError(
-            f"{name} has {heaviest.max():g} mm at {gauge!r} in the {step_h:g} h to {depth[gauge].idxmax()}, far above "
-            "the world record. Check rain.unit and rain.kind or, if it is a code, add it to rain.missing_codes."
+        found = (
+            f"{name} has {heaviest.max():g} mm at {gauge!r} in the {step_h:g} h to {depth[gauge].idxmax()}"
         )
+        fix = "Check rain.unit and rain.kind or, if it is a code, add it to rain.missing_codes."
+        if heaviest.max() > 2 * record_mm:
+            raise InputError(f"{found}, far above the world record. {fix}")
+        notes.warn(f"{found}, over half the world record. {fix}")
     sums = depth.sum()
-    if (
-        len(sums) > 2
-        and sums.median() > 50
-        and (dry := list(sums.index[(sums == 0) & (depth.count() > len(depth) / 2)]))
-    ):
+    dry = sums.index[(sums == 0) & (depth.count() > len(depth) / 2)]
+    if len(dry) and len(sums) > 2 and sums.median() > 50:
         notes.warn(
             f"{name} has only zeros for {listed(dry)}, while a typical gauge has {sums.median():.0f} mm. "
             "If the gauge was out of order, blank its values."

@@ -1,6 +1,7 @@
 """Reading any table as text cells under a header, and its columns as numbers."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from os import PathLike
@@ -21,8 +22,8 @@ from geohydro.notes import Notes
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _FORMULA_TEXT = re.compile(r'="(.*)"')
-_SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average|(max|min)(imum)?)\W*")
-_COLUMN_FORMAT = re.compile(r"\d+[sdn]|[-=_]{2,}")  # the second header row of a USGS file, or a rule
+_SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average|maximum|minimum)\W*")
+_COLUMN_FORMAT = re.compile(r"\d+[sdn]|[-=_]+")  # the second header row of a USGS file, or a rule
 _ROWS_SEARCHED = 300
 
 
@@ -125,13 +126,15 @@ def _decimal_mark(table: pd.DataFrame, cells: NDArray) -> str | None:
     if facts.get("decimal"):
         return facts["decimal"]
     marks = set(facts.get("marks", ""))
-    if len(marks) == 2:
-        marks = proven_marks(cells)
-        if len(marks) == 2:
-            return None
-    if marks:
+    # Where commas separate the columns, one in another column says little about this one.
+    if len(marks) == 2 or (marks == {","} and facts.get("delimiter") == ","):
+        own = proven_marks(cells)
+        if own or facts.get("delimiter") not in (",", None):
+            return own.pop() if len(own) == 1 else None
+    elif marks:
         return marks.pop()
-    return None if facts.get("delimiter") == ";" or any("," in cell for cell in cells) else "."
+    has_commas = any("," in cell for cell in cells)
+    return None if facts.get("delimiter") == ";" or has_commas or marks == {","} else "."
 
 
 def _frame_cells(frame: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
@@ -146,7 +149,7 @@ def _frame_cells(frame: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
 def _tidy(value: Any) -> str:
     text = as_text(value).strip()
     if not text.isascii():
-        text = text.translate(_INVISIBLE).strip()
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
     if text.startswith("=") and (quoted := _FORMULA_TEXT.fullmatch(text)):
         return quoted[1]
     return text
@@ -204,7 +207,9 @@ def _header_position(rows: list[list[str]], name: str) -> int:
     filled = [sum(map(bool, row)) for row in rows]
     enough = min(max(filled), max(2, np.median(filled[len(rows) // 2 :]) / 2))
     wide = [position for position in range(len(rows)) if filled[position] >= enough]
-    first = next((at for at in wide if anchors and all(kinds[at][i] == usual[i] for i in anchors)), wide[0])
+    if not anchors:
+        return filled.index(max(filled))
+    first = next((at for at in wide if all(kinds[at][i] == usual[i] for i in anchors)), wide[0])
     if "date" in usual:  # a row of blanks beside its date is data too
         while first and kinds[first - 1][anchors[0]] == "date":
             first -= 1
@@ -215,7 +220,8 @@ def _header_position(rows: list[list[str]], name: str) -> int:
         )
     if not above:
         return first if filled[first] > filled[wide[0]] else wide[0]
-    return max(above, key=lambda at: (filled[at], kinds[at].count("text"), at))
+    named = [sum(cell.lower() not in MISSING_WORDS for cell in row) for row in rows]
+    return max(above, key=lambda at: (named[at], kinds[at].count("text"), at))
 
 
 def _kind(cell: str) -> str:
@@ -230,7 +236,7 @@ def _is_second_header(row: list[str]) -> bool:
     if all(_COLUMN_FORMAT.fullmatch(cell) for cell in cells):
         return True
     only_words = all(_kind(cell) in ("text", "blank") for cell in cells)
-    return only_words and any(map(is_unit, cells)) and all(is_unit(cell) or not cell for cell in row[2:])
+    return only_words and any(map(is_unit, cells)) and all(is_unit(c) or c in ("", "-") for c in row[2:])
 
 
 def _without_extras(body: pd.DataFrame, header: list[str], name: str, notes: Notes) -> pd.DataFrame:

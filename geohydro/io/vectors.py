@@ -1,7 +1,12 @@
 """Opening a vector file: choosing its layer and its code page."""
 
+import json
+import re
+import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -11,7 +16,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geohydro.errors import InputError, suggest
-from geohydro.io.cells import known_encoding
+from geohydro.io.cells import decoded, known_encoding, western_note
 from geohydro.io.files import local_path
 from geohydro.io.wording import first_named, listed, remedy
 from geohydro.notes import Notes
@@ -39,16 +44,18 @@ def read_vector(
     encoding: str | None = None,
     section: str | None = None,
 ) -> tuple[gpd.GeoDataFrame, str]:
-    """The features of the named layer, or of the only one whose type contains `shape`, and the file's name."""
+    """The features of the named layer, or of the only one of the type `shape`, and the file's name."""
     text, named = split_layer(source)
     path = local_path(text)
     if path.suffix.lower() in (".dbf", ".shx", ".prj"):
         path = local_path(path.with_suffix(".shp"))
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _in_utf8(path, encoding, section, notes) as readable:
             warnings.simplefilter("ignore")  # about measures and field types, which are not used
-            address, chosen = _choose_layer(path, layer or named, shape, section)
-            features = _features(address, chosen, encoding, path.name, section, notes)
+            address, chosen = _choose_layer(readable, layer or named, shape, section)
+            features = _features(
+                address, chosen, encoding if readable is path else None, path.name, section, notes
+            )
     except (DataSourceError, DataLayerError, zipfile.BadZipFile) as error:
         if path.suffix.lower() == ".shp" and not any(path.with_suffix(s).exists() for s in (".shx", ".SHX")):
             raise InputError(f"{path.name} lacks its .shx file. Copy all the files of that name.") from error
@@ -59,6 +66,43 @@ def read_vector(
     if not isinstance(features, gpd.GeoDataFrame):
         raise InputError(f"{path.name} is a table with no geometry. Give a map layer.")
     return features, path.name
+
+
+@contextmanager
+def _in_utf8(path: Path, encoding: str | None, section: str | None, notes: Notes) -> Iterator[Path]:
+    """The path itself or, for GeoJSON and KML, a checked copy in the only encoding that GDAL reads."""
+    if path.suffix.lower() not in (".json", ".geojson", ".kml"):
+        yield path
+        return
+    data = path.read_bytes()
+    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", data)
+    if not encoding and declared and not declared[1].lower().startswith(b"utf"):
+        encoding = declared[1].decode()
+    text = decoded(data, path.name, encoding, section, notes)
+    if path.suffix.lower() == ".kml":
+        text = re.sub(r"\A\s*<\?xml[^>]*>", "", text)
+    else:
+        _check_geojson(text, path.name)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_text(text, "utf-8")
+        yield copy
+
+
+def _check_geojson(text: str, name: str) -> None:
+    """GDAL would skip a malformed feature without a word, and would fetch a linked CRS."""
+    try:
+        content = json.loads(text, strict=False)
+    except ValueError as error:
+        raise InputError(f"{name} is not valid JSON: {error}. Correct it, or export it again.") from error
+    if not isinstance(content, dict):
+        raise InputError(f"{name} is JSON, but not GeoJSON. Export it again as GeoJSON.")
+    if re.search(r'(?i)"crs"\s*:\s*\{[^}]*"(href|url)"\s*:', text):
+        raise InputError(f"{name} gives its CRS as a link. Export it again with an EPSG code.")
+    features = content.get("features") if content.get("type") == "FeatureCollection" else None
+    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(f'{name}: feature {number} lacks "type": "Feature". Correct it.')
 
 
 def _choose_layer(path: Path, layer: str | None, shape: str, section: str | None) -> tuple[str, str]:
@@ -103,8 +147,7 @@ def _features(
         if encoding:
             features = read(encoding=known_encoding(encoding, section))
         elif info["driver"] == "ESRI Shapefile" and info["encoding"] != "UTF-8":  # no code page is declared
-            features = read(encoding="cp1252")
-            features = _redecoded(features, read(encoding="ISO-8859-1"), name, fix, notes)
+            features = _redecoded(read(encoding="ISO-8859-1"), name, fix, notes)
         else:
             features = read()
     except UnicodeError as error:
@@ -116,19 +159,19 @@ def _features(
     return features.reset_index(drop=True)
 
 
-def _redecoded(western: pd.DataFrame, raw: pd.DataFrame, name: str, fix: str, notes: Notes) -> pd.DataFrame:
-    """Text that is valid as UTF-8 is UTF-8. Any other is taken as Western European."""
+def _redecoded(raw: pd.DataFrame, name: str, fix: str, notes: Notes) -> pd.DataFrame:
+    """Text read byte for byte is UTF-8 if it is valid as such, and is otherwise taken as Western European."""
 
-    def as_utf8(cell: object) -> object:
-        return cell.encode("latin-1").decode() if isinstance(cell, str) else cell
+    def recoded(cell: object) -> object:
+        if not isinstance(cell, str):
+            return cell
+        try:
+            return cell.encode("latin-1").decode()
+        except UnicodeError:
+            notes.assume(western_note(name, fix))
+            return cell.encode("latin-1", "replace").decode("cp1252", "replace")
 
-    try:
-        for column in raw.columns:
-            if column != "geometry" and not pd.api.types.is_numeric_dtype(raw[column]):
-                raw[column] = raw[column].map(as_utf8)
-        return raw.rename(columns=as_utf8)
-    except UnicodeError:
-        notes.assume(
-            f"{name} declares no code page, and was read as Western European (cp1252). Wrong names? {fix}"
-        )
-        return western
+    for column in raw.columns:
+        if column != "geometry" and not pd.api.types.is_numeric_dtype(raw[column]):
+            raw[column] = raw[column].map(recoded)
+    return raw.rename(columns=recoded)
