@@ -13,6 +13,13 @@ from geohydro.methods.arguments import one_each, positive
 Origin = Literal["given", "derived", "fitted", "assumed"]
 
 
+def _as_array(value: Any) -> np.ndarray:
+    try:
+        return np.asarray(value)
+    except ValueError:  # lists of unequal length, which are no more numbers than None is
+        return np.asarray(None)
+
+
 @dataclass(frozen=True)
 class Scale:
     """What is known of a sub-basin or a reach. Defaults and search ranges are derived from it.
@@ -65,7 +72,7 @@ class Parameter:
 
     def check(self, value: Any) -> None:
         """Refuse anything but finite numbers within the limits. An array holds one for each sub-area."""
-        numbers = np.asarray(value)
+        numbers = _as_array(value)
         low, high = self.limits
         if numbers.dtype.kind not in "iuf" or not np.all(
             np.isfinite(numbers) & (numbers >= low) & (numbers <= high)
@@ -97,8 +104,13 @@ class Option:
             if value not in self.choices:
                 raise InputError(f"{self.name} = {value!r} is not known. {suggest(str(value), self.choices)}")
             return
-        is_list = isinstance(value, list | tuple | np.ndarray) and len(value) > 0
-        if not (is_list and all(isinstance(v, int | float | np.number) and math.isfinite(v) for v in value)):
+        numbers = _as_array(value)
+        if (
+            numbers.ndim != 1
+            or not numbers.size
+            or numbers.dtype.kind not in "iuf"
+            or not np.isfinite(numbers).all()
+        ):
             raise InputError(
                 f"{self.name} = {value!r} is not allowed. Give a list of numbers: {self.meaning}."
             )

@@ -40,7 +40,7 @@ class Storm:
         return self.peak - int(self.flow_m3s[self.peak :: -1].argmin())
 
     def end_h(self, after_peak_h: float | None) -> float:
-        """The end of direct runoff, counted from the last peak that is a fifth of the main rise or more."""
+        """The end of direct runoff, counted from the last peak."""
         if after_peak_h is None:
             if self.area_km2 is None:
                 raise InputError("This base flow separation needs area_km2, or else after_peak_h.")
@@ -49,14 +49,16 @@ class Storm:
 
     @property
     def last_peak(self) -> int:
-        after = self.flow_m3s[self.peak :]
-        regained = after - np.minimum.accumulate(after)
-        crests = np.flatnonzero(regained > (after[0] - self.flow_m3s[self.rise]) / 5)
-        if not crests.size:
-            return self.peak
-        trough = int(after[: crests[0]].argmin())
-        rest = Storm(self.times_h[self.peak + trough :], after[trough:])
-        return self.peak + trough + int(rest.flow_m3s.argmax())
+        """The last crest that stands a fifth of the main rise or more above the trough before it."""
+        flows = self.flow_m3s.tolist()
+        crest, trough = self.peak, flows[self.peak]
+        least_rise = (flows[crest] - flows[self.rise]) / 5
+        for index in range(crest + 1, len(flows)):
+            still_rising = flows[index] > flows[crest] and crest != self.peak
+            if still_rising or flows[index] - trough > least_rise:
+                crest, trough = index, flows[index]
+            trough = min(trough, flows[index])
+        return crest
 
     def under(self, end_h: float, *corners: tuple[float, float]) -> Floats:
         """Straight lines from the rise through `corners` to the end. Outside them all flow is base flow."""
@@ -127,14 +129,15 @@ def _straight_line(storm: Storm) -> Floats:
 
 
 def _fixed_base(storm: Storm, after_peak_h: float | None = None) -> Floats:
-    """The first textbook construction: a line from the rise to N = 0.827 A^0.2 days after the peak."""
+    """A line from the rise to N = 0.827 A^0.2 days after the peak: the simplest textbook construction."""
     return storm.under(storm.end_h(after_peak_h))
 
 
 def _concave(storm: Storm, after_peak_h: float | None = None) -> Floats:
-    """The second: the earlier recession goes on to below the peak, and a line joins that to the end.
+    """The earlier recession goes on to below the peak, and a line joins that to the end.
 
-    The window must start before the rise for that recession to show; otherwise it is taken as level.
+    A textbook construction. The window must start before the rise for that recession to show; otherwise
+    it is taken as level.
     """
     rise_h = storm.times_h[storm.rise]
     rate = storm.decay_per_h(storm.times_h[0], rise_h)
@@ -145,10 +148,10 @@ def _concave(storm: Storm, after_peak_h: float | None = None) -> Floats:
 
 
 def _inflection(storm: Storm, after_peak_h: float | None = None) -> Floats:
-    """The third: the later recession goes back to below the steepest fall, and a line joins that to the rise.
+    """The later recession goes back to below the steepest fall, and a line joins that to the rise.
 
-    For ground water that responds quickly. The window must go on after the end of direct runoff for that
-    recession to show; otherwise it is taken as level.
+    A textbook construction, for ground water that responds quickly. The window must go on after the end
+    of direct runoff for that recession to show; otherwise it is taken as level.
     """
     end_h = storm.end_h(after_peak_h)
     falling = (storm.times_h >= storm.times_h[storm.last_peak]) & (storm.times_h <= end_h)

@@ -12,7 +12,7 @@ from geohydro.methods.arguments import Floats, amounts, one_each, positive, same
 
 __all__ = ["Relation", "fit_garg_constants", "fit_loss_share", "share_by_rain"]
 
-_PENALTIES = (1e12, 10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-6)  # the first leaves only the mean
+_PENALTIES = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-6)
 _FEWEST_FOR_SLOPES = 4
 _SHARE_MARGIN = 0.005  # keeps the odds of a share of 0 or 1 finite
 
@@ -69,7 +69,7 @@ def _fit_plane(logs: Floats, targets: Floats) -> _Plane:
             leverage = np.einsum("ij,ji->i", scaled, solver) + 1 / count
             return float(np.sum(((centred - scaled @ solver @ centred) / (1 - leverage)) ** 2))
 
-        slopes = min(solvers, key=left_out_error) @ centred / spread
+        slopes = min([np.zeros((size, count)), *solvers], key=left_out_error) @ centred / spread
     return _Plane(
         float(targets.mean() - logs.mean(axis=0) @ slopes), slopes, logs.min(axis=0), logs.max(axis=0)
     )

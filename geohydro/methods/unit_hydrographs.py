@@ -99,7 +99,7 @@ def deconvolve(
     """The unit hydrograph that best explains a storm of several blocks, by non-negative least squares.
 
     The direct runoff starts with the first block. Unlike solving ordinate by ordinate, this does not
-    amplify noise. `smoothing`, from about 0.1 to 10, also penalises bends in the result.
+    amplify noise. `smoothing`, about 0.1 to 1, also penalises bends, at the cost of a blunter rise.
 
     >>> deconvolve([1.0, 2.0], [0.0, 3.0, 7.0, 2.0, 0.0]).round(9).tolist()
     [0.0, 3.0, 1.0, 0.0]

@@ -98,7 +98,7 @@ def _binomial(subareas: Subareas, step_h: float, travel_coefficient: float, **_:
 def _poisson(subareas: Subareas, step_h: float, travel_coefficient: float, **_: float) -> Kernels:
     """c(j, j+w) = m^w exp(-m) / w!, with the binomial model's mean wait m = j (1-C) / C.
 
-    Singh (1977) proposes Poisson coefficients without a formula; this one spreads less than the binomial.
+    Singh (1977) proposes Poisson coefficients. This form is geohydro's, and spreads less than the binomial.
     """
 
     def log_share(band: Any, wait: Any, log_factorial: Floats) -> Floats:
@@ -111,7 +111,7 @@ def _poisson(subareas: Subareas, step_h: float, travel_coefficient: float, **_: 
 def _gamma(subareas: Subareas, step_h: float, travel_coefficient: float, **_: float) -> Kernels:
     """Band j's wait has a gamma distribution of shape j and scale (1-C) / C steps, rounded to a step.
 
-    Singh (1977) proposes gamma coefficients without a formula; these have the binomial model's mean.
+    Singh (1977) proposes gamma coefficients. This form is geohydro's, and has the binomial model's mean.
     """
     if travel_coefficient == 1:
         return _pure_delay(subareas)
@@ -225,7 +225,8 @@ RESPONSES.add(
 def _dooge(subareas: Subareas, step_h: float, storage_h: float, spacing_h: float | None = None) -> Kernels:
     """A band at flow time τ passes a delay τ and then τ / spacing equal linear reservoirs (Dooge 1959).
 
-    With the spacing equal to the step, band j has j reservoirs. It assumes a linear catchment whose
+    With the spacing equal to the step, as it is in a call without one, band j has j reservoirs.
+    It assumes a linear catchment whose
     storage is spread evenly along the flow paths.
     """
     band = subareas.band[:, None]

@@ -85,11 +85,12 @@ def _garg(
     k_h: Floats | None = None,
     lag_h: Floats | None = None,
 ) -> Kernels:
-    """Q = Σ e_j * U_j(t - lag_j), U_j being the Nash response that `garg_nash` gives sub-area j (Garg 1978).
+    """Each sub-area's excess passes its own Nash cascade and then a pure delay (Garg 1978).
 
-    n is not rounded. The lag defaults to the flow time from the sub-area's exit to the outlet. The constants
-    come from Chambal basins of 500 to 4,400 km², where C1 is 1.15 to 4.57 and C2 2.08 to 5.98; the defaults
-    are their medians. Anywhere else, fit them.
+    n = C2 L^0.085, not rounded, and K = C1 A^0.25 (10,000 S)^-0.3 L^-0.085 hours, with A in km² and L in km.
+    The delay defaults to the flow time from the sub-area's exit to the outlet. The constants come from
+    Chambal basins of 500 to 4,400 km², where C1 is 1.15 to 4.57 and C2 2.08 to 5.98; the defaults are their
+    medians. Anywhere else, fit them.
     """
     if n is None:
         n = c2 * _n_per_c2(subareas.need("length_km", "garg", "give n and k_h"), len(subareas))

@@ -108,7 +108,8 @@ RESPONSES.add(
     )
 )
 
-# The SCS dimensionless unit hydrograph: flow over peak flow, against time over time to peak.
+# The SCS dimensionless unit hydrograph: flow over peak flow, against time over time to peak. The ordinates
+# are model-recalled, and checked by their area, which gives the peak rate factor 484 to within 0.3 %.
 _SCS_TIMES = np.concatenate([np.linspace(0, 2, 21), np.linspace(2.2, 4, 10), [4.5, 5]])
 _SCS_RISE = (0, 0.03, 0.1, 0.19, 0.31, 0.47, 0.66, 0.82, 0.93, 0.99, 1)
 _SCS_FALL = (0.99, 0.93, 0.86, 0.78, 0.68, 0.56, 0.46, 0.39, 0.33, 0.28)
@@ -138,8 +139,9 @@ RESPONSES.add(
 
 
 def _unit_hydrograph(subareas: Subareas, step_h: float, **values: Any) -> Kernels:
-    """Q(t) = Σ e_j U(t - jΔt), with U brought to the step by its S-curve and to unit volume (Sherman 1932).
+    """Q(t) = Σ e_j U(t - jΔt), with a unit hydrograph U of your own (Sherman 1932).
 
+    U is brought to the step by its S-curve, and to unit volume.
     It assumes uniform excess and a linear catchment.
     """
     return Kernels(shared=step_shares(step_h=step_h, **values))

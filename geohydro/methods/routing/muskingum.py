@@ -94,7 +94,8 @@ def _muskingum_cunge(
     # A trickle would take for ever. Once it cannot arrive within the record, how long is of no account.
     k_h = min(1000 * length_km / celerity / SECONDS_PER_HOUR, 100 * len(inflow_m3s) * step_h)
     diffusion = flow_m3s / (width_m * slope * celerity * 1000 * length_km)
-    count = max(1, int(min(1 / diffusion, k_h / step_h, 50)))
+    # Any count gives the wave its lag and its variance. This one also gives it its skewness.
+    count = max(1, round(min(4 / 9 / diffusion, k_h / step_h, 50)))
     return _muskingum(inflow_m3s, step_h, k_h, max((1 - count * diffusion) / 2, 0.0), count)
 
 
