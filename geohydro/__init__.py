@@ -1,1 +1,76 @@
-"""From a DEM, shapefiles and rain records to flood hydrographs and report maps."""
+"""From a DEM, shapefiles and rain records to flood hydrographs and report maps.
+
+The public names are those of `__all__`, and the array methods in `geohydro.methods`.
+Each is imported on first use, so that importing the package is instant.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from geohydro.errors import GeohydroError, InputError, OutputError
+
+if TYPE_CHECKING:
+    from geohydro.workflows.calibrate import CalibrationResult, calibrate
+    from geohydro.workflows.check import check
+    from geohydro.workflows.compare import ComparisonResult, compare
+    from geohydro.workflows.delineate import delineate
+    from geohydro.workflows.results import DelineationResult, Result, RunResult
+    from geohydro.workflows.run import run
+    from geohydro.workflows.starters import demo, init
+    from geohydro.workflows.storms import StormsResult, find_storms
+
+_WORKFLOWS = {
+    "calibrate": ("CalibrationResult", "calibrate"),
+    "check": ("check",),
+    "compare": ("ComparisonResult", "compare"),
+    "delineate": ("delineate",),
+    "results": ("DelineationResult", "Result", "RunResult"),
+    "run": ("run",),
+    "starters": ("demo", "init"),
+    "storms": ("StormsResult", "find_storms"),
+}
+_HOMES = {name: module for module, names in _WORKFLOWS.items() for name in names}
+
+__all__ = [
+    "CalibrationResult",
+    "ComparisonResult",
+    "DelineationResult",
+    "GeohydroError",
+    "InputError",
+    "OutputError",
+    "Result",
+    "RunResult",
+    "StormsResult",
+    "calibrate",
+    "check",
+    "compare",
+    "delineate",
+    "demo",
+    "find_storms",
+    "init",
+    "run",
+]
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("geohydro")
+        if name == "methods":
+            return import_module("geohydro.methods")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'geohydro' has no attribute {name!r}")
+        return getattr(import_module(f"geohydro.workflows.{_HOMES[name]}"), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Importing a sub-package such as ``report`` must not hide the job of the same name."""
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*__all__, "methods"]
+
+
+sys.modules[__name__].__class__ = _Package

@@ -15,7 +15,8 @@ class Section(BaseModel):
 def _beside_the_study(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str | Path):
         return value
-    folder = Path((info.context or {}).get("folder", "."))
+    context = info.context or {}
+    folder = Path() if value in context.get("typed", ()) else Path(context.get("folder", "."))
     path = folder / Path(value).expanduser()
     if not path.exists():
         path = folder / Path(str(value).replace("\\", "/")).expanduser()
@@ -23,4 +24,4 @@ def _beside_the_study(value: Any, info: ValidationInfo) -> Any:
 
 
 InputPath = Annotated[Path, BeforeValidator(_beside_the_study)]
-"""A path relative to the study file, with either kind of slash. It is absolute once read."""
+"""A path relative to the study file, or to the working folder if typed outside it, with either kind of slash."""

@@ -1,0 +1,6 @@
+"""``python -m geohydro``."""
+
+from geohydro.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""Catchments, streams and flow times from a DEM."""
+
+from pathlib import Path
+from typing import Any
+
+from geohydro.workflows.job import Settings, StudySource, start_job
+from geohydro.workflows.map_layers import basin_layers
+from geohydro.workflows.model import read_basin
+from geohydro.workflows.parameter_table import parameter_table
+from geohydro.workflows.preparation import prepare_model
+from geohydro.workflows.results import DelineationResult
+from geohydro.workflows.review import note_timing
+
+
+def delineate(
+    study: StudySource = None,
+    *,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    settings: Settings = None,
+    dem: Any = None,
+    outlets: Any = None,
+    gauges: Any = None,
+    engine: str | None = None,
+    clipped: bool | None = None,
+) -> DelineationResult:
+    """Find the catchment of each outlet, with its streams, measures and flow times.
+
+    With `gauges` there are Thiessen polygons and response sub-areas too. `engine` and `clipped` are the
+    keys of ``[terrain]``. The other arguments are those of `run`.
+    """
+    terrain = {"terrain.engine": engine, "terrain.clipped": clipped}
+    settings = {**(settings or {}), **{key: value for key, value in terrain.items() if value is not None}}
+    job = start_job(
+        "delineate", study, settings, {"dem": dem, "outlets": outlets, "gauges": gauges}, output, overwrite
+    )
+    job.require("dem", "to find the catchment")
+    basin = read_basin(job, with_rain=False)
+    model = prepare_model(job, basin, [])
+    note_timing(model, job.notes, has_subareas=job.has("gauges"))
+    layers, rasters = basin_layers(basin, model)
+    layers["parameters"] = parameter_table(job.study, model, parts=["transform"] if job.has("gauges") else [])
+    return DelineationResult._finish(job, layers, rasters, output, overwrite)

@@ -1,0 +1,42 @@
+"""Studies to start from: a commented one, and the sample."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from geohydro.errors import InputError
+from geohydro.io.safe_output import check_output, replacing
+from geohydro.workflows.results import RunResult
+from geohydro.workflows.run import run
+
+
+def init(output: str | Path = "study.toml", *, overwrite: bool = False) -> Path:
+    """Write a commented study file to fill in. A folder gets a ``study.toml``."""
+    path = Path(output) if Path(output).suffix and not Path(output).is_dir() else Path(output) / "study.toml"
+    check_output(path, overwrite=overwrite, inputs=())
+    with replacing(path) as temporary:
+        temporary.write_bytes(files("geohydro.study").joinpath("template.toml").read_bytes())
+    return path
+
+
+def demo(folder: str | Path, *, overwrite: bool = False) -> RunResult:
+    """Copy the sample study to a folder and run it there, into ``results.gpkg``."""
+    folder = Path(folder)
+    output = folder / "results.gpkg"
+    check_output(output, overwrite=overwrite, inputs=())
+    copies = {folder / file.name: file.read_bytes() for file in _sample().iterdir() if file.is_file()}
+    for path, content in copies.items():
+        if not overwrite and path.exists() and (path.is_dir() or path.read_bytes() != content):
+            raise InputError(
+                f"{path} exists and is not the sample's. Choose another folder, or pass --overwrite."
+            )
+    for path, content in copies.items():
+        with replacing(path) as temporary:
+            temporary.write_bytes(content)
+    return run(folder / "study.toml", output=output, overwrite=overwrite)
+
+
+def _sample() -> Path:
+    """A wheel carries the sample inside the package. A checkout has it beside the package."""
+    package = Path(__file__).parent.parent
+    beside = package.parent / "sample_gis" / "jacksboro"
+    return package / "sample" if (package / "sample" / "study.toml").exists() else beside
