@@ -14,11 +14,9 @@ def fill_depressions(heights: Values, exits: Cells) -> None:
     flat = heights.reshape(-1)
     unseen = (flat == flat).view(np.uint8)
     unseen[exits] = 0
-    waiting = cell_buffer(flat.size)
-    waiting[: exits.size] = exits
-    heap = np.empty(flat.size + 2, np.uint64)
-    queue = cell_buffer(flat.size)
-    _flood(flat, flat.view(np.uint32), unseen, heights.shape[1], waiting, exits.size, queue, heap)
+    queue, heap = cell_buffer(flat.size), np.empty(flat.size + 2, np.uint64)
+    queue[: exits.size] = exits
+    _flood(flat, flat.view(np.uint32), unseen, heights.shape[1], queue, exits.size, heap)
 
 
 @kernel
@@ -49,20 +47,14 @@ def _pop(heap: np.ndarray, size: int) -> int:
 
 @kernel
 def _flood(
-    heights: Values,
-    bits: Cells,
-    unseen: Bytes,
-    width: int,
-    waiting: Cells,
-    count: int,
-    queue: Cells,
-    heap: np.ndarray,
+    heights: Values, bits: Cells, unseen: Bytes, width: int, queue: Cells, count: int, heap: np.ndarray
 ) -> None:
+    """Each round floods from the lowest spill, and leaves at the front of `queue` the cells that must wait."""
     around = (-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1)
     size = np.int64(0)
     while True:
         for index in range(count):
-            cell = np.int64(waiting[index])
+            cell = np.int64(queue[index])
             borders_unseen = 0
             for offset in around:
                 borders_unseen |= unseen[at(cell + offset)]
@@ -91,5 +83,5 @@ def _flood(
                     unseen[other] = 0
                     queue[at(tail)] = other
                     tail += 1
-            waiting[at(count)] = cell
+            queue[at(count)] = cell
             count += blocked

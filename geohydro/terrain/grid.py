@@ -123,6 +123,7 @@ class Grid:
         centre = np.array(unproject(xs, ys)) * degrees
         east = np.array(unproject(xs + self.transform.a / 2, ys)) * degrees
         south = np.array(unproject(xs, ys + self.transform.e / 2)) * degrees
+        south[1] = south[1].clip(-90, 90)
         across, _, half_width = ellipsoid.inv(*centre, *east)
         down, _, half_height = ellipsoid.inv(*centre, *south)
         area = 4 * half_width * half_height * np.abs(np.sin(np.radians(down - across)))

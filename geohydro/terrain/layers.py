@@ -23,14 +23,6 @@ def catchment_regions(partition: Partition, own: Sequence[Region]) -> list[Regio
     return regions
 
 
-def stream_totals(partition: Partition, streams: Streams) -> np.ndarray:
-    """The length in km and the number of the streams in each sub-basin."""
-    count = len(partition.outlets)
-    return np.column_stack(
-        [np.bincount(streams.labels, values, count) for values in (streams.length_km, streams.begins_stream)]
-    ).astype(np.float64)
-
-
 def basin_layer(
     partition: Partition, basins: Basins, regions: Iterable[Region], streams: np.ndarray
 ) -> gpd.GeoDataFrame:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from geohydro.terrain.compiled import Integers, Labels, kernel
 from geohydro.terrain.grid import Grid
@@ -16,7 +15,6 @@ from geohydro.terrain.grid import Grid
 Region = Integers
 """Edges, each numbered ``row * (columns + 1) + column``."""
 
-_CHORD_STEPS = 4
 _BLOCK_CELLS = 1_000_000
 
 
@@ -85,28 +83,21 @@ class Outline:
         return shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, coordinates, offsets)[0]
 
     def perimeter_km(self) -> float:
-        """The length of the shells, by chords four cell sides long, which cut across the staircase."""
+        """The length of the shells, by chords about four cell sides long, which cut across the staircase."""
         shells = self._piece_starts[:-1]
-        bounds = np.column_stack([self._ring_starts[shells], self._ring_starts[shells + 1]])
-        return (
-            sum(
-                self._ring_length_m(slice(*ring))
-                for ring in bounds
-                if ring[1] - ring[0] > 5 or len(bounds) < 2
-            )
-            / 1000
-        )
+        return sum(map(self._ring_length_m, self._ring_starts[shells], self._ring_starts[shells + 1])) / 1000
 
-    def _ring_length_m(self, ring: slice) -> float:
-        down, across = np.diff(self._rows[ring]), np.diff(self._columns[ring])
-        steps = np.abs(down + across)
-        rows, columns = (np.cumsum(np.repeat(np.sign(move), steps)) for move in (down, across))
-        row = np.minimum(rows + self._rows[ring.start], self._grid.shape[0] - 1)
-        chords: NDArray[np.float64] = np.sqrt(
-            ((np.roll(rows, _CHORD_STEPS) - rows) * self._grid.cell_height_m[row]) ** 2
-            + ((np.roll(columns, _CHORD_STEPS) - columns) * self._grid.cell_width_m[row]) ** 2
+    def _ring_length_m(self, first: int, end: int) -> float:
+        down, across = np.diff(self._rows[first:end]), np.diff(self._columns[first:end])
+        sides = np.abs(down + across)
+        rows, columns = (np.cumsum(np.repeat(np.sign(move), sides)) for move in (down, across))
+        row = np.minimum(rows + self._rows[first], self._rows[first:end].max() - 1)
+        height, width = self._grid.cell_height_m[row], self._grid.cell_width_m[row]
+        span = round(2 + 2 * max(height[0] / width[0], width[0] / height[0]))
+        chords = np.sqrt(
+            ((np.roll(rows, span) - rows) * height) ** 2 + ((np.roll(columns, span) - columns) * width) ** 2
         )
-        return float(chords.sum()) / _CHORD_STEPS
+        return float(chords.sum()) / span
 
 
 @kernel

@@ -17,7 +17,8 @@ AREA_TOLERANCE = 0.1
 _KNOWN_AREA_PULL = 0.05
 # Without one, it must reach a stream a thousand times as large.
 _LARGER_STREAM_PULL = np.log(1000)
-_STREAM_KM2 = 1.0
+_RIVER_KM2 = 1.0
+_LEAST_STREAM_KM2 = 0.1
 _HILLSLOPE_CELLS = 50
 # How many radii to look when nothing within one will do.
 _LOOKOUT = 3
@@ -47,19 +48,30 @@ class _Nearby:
     areas_km2: Floats
     own: int
     radius_m: float
+    cell_m: float
 
     def best_fit(self, known_area_km2: float) -> int:
         misfit = np.abs(np.log(self.areas_km2 / known_area_km2))
         return int(np.argmin(misfit + _KNOWN_AREA_PULL * self.distances_m / max(self.radius_m, 1e-9)))
 
     def nearest_stream(self, centred: bool) -> int:
-        areas = self.areas_km2
-        streams = areas >= min(_STREAM_KM2, 0.1 * areas.max())
-        stays = (self.cells == self.own) & streams & ((areas >= 0.01 * areas.max()) | centred)
+        """A point on a stream stays, unless a far larger one runs right beside it."""
+        areas, own = self.areas_km2, self.cells == self.own
+        streams = areas >= self.least_stream_km2
+        beside = areas[own | (self.distances_m <= 2 * self.cell_m)].max(initial=0)
+        stays = own & streams & (centred | (100 * areas >= beside))
         if stays.any():
             return int(stays.argmax())
         appeal = np.log(areas) - _LARGER_STREAM_PULL * self.distances_m / max(self.radius_m, 1e-9)
         return int(np.flatnonzero(streams)[appeal[streams].argmax()])
+
+    @property
+    def hillslope_km2(self) -> float:
+        return _HILLSLOPE_CELLS * self.cell_m**2 / 1e6
+
+    @property
+    def least_stream_km2(self) -> float:
+        return min(max(_LEAST_STREAM_KM2, self.hillslope_km2), 0.1 * self.areas_km2.max())
 
 
 def snap(
@@ -70,21 +82,25 @@ def snap(
         raise InputError(f"Outlet {name!r} has area_km2 = {known_km2:g}. Give an area above 0, or none.")
     near = _land_nearby(drainage, name, xy, search_radius_m(drainage.grid, snap_distance_m))
     # A point at a cell's very centre was put there on purpose, by an earlier snap or from the grid itself.
-    centred = near.distances_m.min() < 0.001 * drainage.grid.cell_size_m
+    centred = near.distances_m.min() < 0.001 * near.cell_m
     chosen = near.best_fit(known_km2) if isfinite(known_km2) else near.nearest_stream(centred)
     if snap_distance_m is None and near.areas_km2[chosen] < known_km2 / 2:
         wide = _land_nearby(drainage, name, xy, _LOOKOUT * near.radius_m)
         if _fits(wide.areas_km2[further := wide.best_fit(known_km2)], known_km2):
-            notes.warn(f"No stream within {near.radius_m:.0f} m fits outlet {name!r}, so it was moved further.")
+            notes.warn(
+                f"No stream within {near.radius_m:.0f} m fits outlet {name!r}, so it was moved further."
+            )
             near, chosen = wide, further
     _report_move(name, near, chosen, notes)
     _report_rivals(drainage, name, near, chosen, known_km2, centred, notes)
-    if not isfinite(known_km2) and near.areas_km2.max() < _STREAM_KM2:
+    if not isfinite(known_km2) and near.areas_km2.max() < _RIVER_KM2:
         _look_further(drainage, name, xy, near, chosen, notes)
     return Outlet(name, int(near.cells[chosen]), float(near.distances_m[chosen]), known_km2)
 
 
-def move_to_mouth(drainage: Drainage, outlets: list[Outlet], points: Floats, radius_m: float, notes: Notes) -> None:
+def move_to_mouth(
+    drainage: Drainage, outlets: list[Outlet], points: Floats, radius_m: float, notes: Notes
+) -> None:
     """Put the last outlet of a clipped DEM where all of it drains, if it is on the river's last stretch."""
     mouth, drained = int(drainage.area_km2.argmax()), drainage.area_km2.reshape(-1)
     index = int(np.argmax([drained[outlet.cell] for outlet in outlets]))
@@ -128,11 +144,11 @@ def _report_move(name: str, near: _Nearby, chosen: int, notes: Notes) -> None:
 def _report_rivals(
     drainage: Drainage, name: str, near: _Nearby, chosen: int, known_km2: float, centred: bool, notes: Notes
 ) -> None:
-    rivals = _rivals(drainage, near.cells, near.areas_km2, near.distances_m, chosen)
+    rivals = _rivals(drainage, near, chosen)
     if not rivals:
         return
     placed = centred and near.cells[chosen] == near.own
-    clear = near.distances_m[rivals].min() > 3 * drainage.grid.cell_size_m
+    clear = near.distances_m[rivals].min() > 3 * near.cell_m
     settled = _fits(near.areas_km2[chosen], known_km2) or (placed and clear)
     others = ", ".join(f"{near.areas_km2[i]:.4g} km² ({near.distances_m[i]:.0f} m away)" for i in rivals)
     advice = "" if settled else " If one of these was meant, give its area as area_km2 or move the point."
@@ -143,9 +159,13 @@ def _report_rivals(
     )
 
 
-def _look_further(drainage: Drainage, name: str, xy: Floats, near: _Nearby, chosen: int, notes: Notes) -> None:
+def _look_further(
+    drainage: Drainage, name: str, xy: Floats, near: _Nearby, chosen: int, notes: Notes
+) -> None:
     """With no real stream in reach, the point may be off its river altogether."""
-    wide = _land_nearby(drainage, name, xy, _LOOKOUT * max(near.radius_m, search_radius_m(drainage.grid, None)))
+    wide = _land_nearby(
+        drainage, name, xy, _LOOKOUT * max(near.radius_m, search_radius_m(drainage.grid, None))
+    )
     area_km2 = near.areas_km2[chosen]
     rivers = np.flatnonzero(wide.areas_km2 > max(10 * area_km2, wide.areas_km2.max() / 2))
     advice = "If it is off its channel, move it, give its area_km2 or raise terrain.snap_distance_m."
@@ -155,7 +175,7 @@ def _look_further(drainage: Drainage, name: str, xy: Floats, near: _Nearby, chos
             f"Outlet {name!r} drains only {area_km2:.3g} km², while a stream of {wide.areas_km2[river]:.4g} "
             f"km² passes {wide.distances_m[river]:.0f} m away. {advice}"
         )
-    elif area_km2 < _HILLSLOPE_CELLS * drainage.grid.cell_area_km2.max():
+    elif area_km2 < near.hillslope_km2:
         notes.warn(f"Outlet {name!r} drains only {area_km2:.3g} km², and no stream is near. {advice}")
 
 
@@ -173,7 +193,14 @@ def _land_nearby(drainage: Drainage, name: str, xy: Floats, radius_m: float) -> 
     areas = drainage.area_km2.reshape(-1)[cells]
     usable = ((distances <= radius_m) | (cells == own)) & (areas > 0)
     if usable.any():
-        return _Nearby(cells[usable], distances[usable], areas[usable].astype(np.float64), own, radius_m)
+        return _Nearby(
+            cells[usable],
+            distances[usable],
+            areas[usable].astype(np.float64),
+            own,
+            radius_m,
+            grid.cell_size_m,
+        )
     place = f"Outlet {name!r} at ({xy[0]:.8g}, {xy[1]:.8g})"
     if inside:
         raise InputError(
@@ -194,24 +221,24 @@ def _span(position: float, size_m: float, radius_m: float, count: int) -> tuple[
     return indices, (indices + 0.5 - position) * size_m
 
 
-def _rivals(drainage: Drainage, cells: Integers, areas: Floats, distances: Floats, chosen: int) -> list[int]:
-    """The other stretches of stream, between confluences, that differ in area from the chosen one."""
-    least = max(
-        0.1 * areas[chosen], min(_STREAM_KM2, 0.1 * areas.max()), _HILLSLOPE_CELLS * drainage.grid.cell_area_km2.max()
-    )
-    streams = np.flatnonzero(areas >= least)
+def _rivals(drainage: Drainage, near: _Nearby, chosen: int) -> list[int]:
+    """The nearest cell of each other stretch of stream that is of like size or more, or was passed over."""
+    areas, distances = near.areas_km2, near.distances_m
+    plausible = (areas >= 0.1 * areas[chosen]) | (distances < distances[chosen] / 2)
+    streams = np.flatnonzero(plausible & (areas >= max(near.least_stream_km2, near.hillslope_km2)))
     streams = streams[np.argsort(areas[streams], kind="stable")]
+    cells = near.cells[streams]
     feeders: dict[int, list[int]] = {}
     stretches: dict[int, list[int]] = {}
-    for index, below in zip(
-        streams.tolist(), cells_below(drainage.directions, cells[streams]).tolist(), strict=True
-    ):
-        above = feeders.get(cells[index], [])
+    for index, cell, below in np.column_stack(
+        [streams, cells, cells_below(drainage.directions, cells)]
+    ).tolist():
+        above = feeders.get(cell, [])
         stretch = above[0] if len(above) == 1 else index
         stretches.setdefault(stretch, []).append(index)
         feeders.setdefault(below, []).append(stretch)
     nearest = [
         min(members, key=distances.__getitem__) for members in stretches.values() if chosen not in members
     ]
-    others = [index for index in nearest if abs(areas[index] / areas[chosen] - 1) > AREA_TOLERANCE]
+    others = [index for index in nearest if not _fits(areas[index], areas[chosen])]
     return sorted(others, key=areas.__getitem__, reverse=True)[:5]

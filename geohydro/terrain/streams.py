@@ -18,14 +18,14 @@ def default_stream_area_km2(largest_catchment_km2: float, grid: Grid) -> float:
 
 @dataclass(frozen=True)
 class Streams:
-    """One value for each link."""
+    """The first four fields have one value for each link."""
 
     labels: Integers
     strahler: Integers
-    begins_stream: np.ndarray
-    """True at a source, and where the order rises."""
     area_km2: Floats
     length_km: Floats
+    totals: Floats
+    """The length in km and the number of the streams in each sub-basin."""
     _cells: Integers
     _links: Integers
 
@@ -43,12 +43,25 @@ class Streams:
         is_mouth = ~flows_on | (feeders[down] > 1) | (labels[below] != labels[cells])
         links, mouths = np.cumsum(is_mouth) - 1, np.flatnonzero(is_mouth)
         strahler, begins = _order(np.where(flows_on[mouths], links[down[mouths]], -1))
-        lengths = np.bincount(links, partition.grid.distance_m(cells, below), mouths.size) / 1000
+        steps_km, count = partition.grid.distance_m(cells, below) / 1000, len(partition.outlets)
+        lengths = np.bincount(links, steps_km, mouths.size)
+        totals = [
+            np.bincount(labels[below], steps_km, count),
+            np.bincount(labels[cells[mouths]], begins, count),
+        ]
         # Each line runs on to the first cell of the link below, so that the lines meet.
         joins = mouths[flows_on[mouths]]
         vertices, owners = np.insert(cells, joins, below[joins]), np.insert(links, joins, links[joins])
         area = drained[cells[mouths]].astype(np.float64)
-        return cls(labels[cells[mouths]].astype(np.int64), strahler, begins, area, lengths, vertices, owners)
+        return cls(
+            labels[cells[mouths]].astype(np.int64),
+            strahler,
+            area,
+            lengths,
+            np.array(totals, float).T,
+            vertices,
+            owners,
+        )
 
     def lines(self, grid: Grid) -> np.ndarray:
         """Lines drawn downstream, and None for a link of no length."""

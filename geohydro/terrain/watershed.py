@@ -150,7 +150,7 @@ class Watershed:
     def catchment_layer(self) -> gpd.GeoDataFrame:
         """The whole area above each outlet, with its morphometry."""
         partition = self.partition
-        totals = partition.over_catchments(layers.stream_totals(partition, self._streams))
+        totals = partition.over_catchments(self._streams.totals)
         return layers.basin_layer(
             partition, self._catchments, layers.catchment_regions(partition, self._regions), totals
         )
@@ -162,9 +162,7 @@ class Watershed:
         linked = network[network.drains_to.notna()]
         own = catchments.copy()
         if len(linked):
-            own = layers.basin_layer(
-                partition, self._own, self._regions, layers.stream_totals(partition, self._streams)
-            )
+            own = layers.basin_layer(partition, self._own, self._regions, self._streams.totals)
         own.insert(1, "drains_to", network.drains_to.astype("string"))
         own.insert(3, "catchment_area_km2", network.catchment_area_km2)
         paths = catchments[["outlet_id", "longest_path_km", "fall_m", "mean_slope"]]

@@ -69,7 +69,10 @@ def map_watershed(
 ) -> Watershed:
     """Snap the outlets and cut the land above them into sub-basins, or take the user's own polygons."""
     progress.stage("Delineating")
-    snapped = [snap(drainage, name, xy, area, settings.snap_distance_m, notes) for name, xy, area in _requests(outlets)]
+    snapped = [
+        snap(drainage, name, xy, area, settings.snap_distance_m, notes)
+        for name, xy, area in _requests(outlets)
+    ]
     _refuse_repeats((outlet.id for outlet in snapped), "outlets")
     _refuse_shared_cells(snapped)
     if sub_basins is not None:
@@ -129,7 +132,7 @@ def map_catchments(
             row["problem"] = str(error)
         rows.append(row)
     table = pd.DataFrame(rows, columns=["outlet_id", "problem", "snap_distance_m", "x", "y"])
-    measured = gpd.GeoDataFrame(geometry=[], crs=drainage.grid.crs)
+    measured = gpd.GeoDataFrame({"area_km2": []}, geometry=[], crs=drainage.grid.crs)
     if found:
         partition = partition_by_outlets(drainage, list({o.cell: o for o in found.values()}.values()), None)
         stream_area_km2 = settings.stream_area_km2 or default_stream_area_km2(np.inf, drainage.grid)
