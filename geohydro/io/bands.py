@@ -1,8 +1,5 @@
 """Opening one band of a raster: a file, an open dataset or an array."""
 
-import codecs
-import shutil
-import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -21,7 +18,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from geohydro.errors import InputError
-from geohydro.io import limits
+from geohydro.io import ascii_grids, limits
 from geohydro.io.crs import parse_crs
 from geohydro.io.files import local_path
 from geohydro.io.surfaces import Cells, Surface
@@ -47,7 +44,8 @@ class Band:
 def open_bands(source: Any, band: int | None = None, section: str | None = None) -> Iterator[list[Band]]:
     """One band for each tile of the source, readable until the block ends."""
     with ExitStack() as stack:
-        stack.enter_context(rasterio.Env(CPL_VSIL_CURL_ALLOWED_FILENAME="none"))
+        # Read as integers, an ASCII grid's "nan" would become zero.
+        stack.enter_context(rasterio.Env(CPL_VSIL_CURL_ALLOWED_FILENAME="none", AAIGRID_DATATYPE="Float64"))
         several = isinstance(source, list | tuple) and not _is_array(source)
         bands, datasets = [], []
         for item in source if several else [source]:
@@ -59,7 +57,7 @@ def open_bands(source: Any, band: int | None = None, section: str | None = None)
                 datasets.append(item)
                 bands.append(_dataset_band(item, band, section))
             elif isinstance(item, str | PathLike):
-                for address in _addresses(_without_mark(local_path(item), stack)):
+                for address in _addresses(ascii_grids.without_mark(local_path(item), stack)):
                     datasets.append(stack.enter_context(_open(address)))
                     bands.append(_dataset_band(datasets[-1], band, section))
             else:
@@ -77,23 +75,6 @@ def _cache_bytes(datasets: list[DatasetReaderBase]) -> int:
     """Room for a row of blocks. GDAL's default cache would keep a second copy of the whole raster."""
     rows = (max(d.block_shapes[0][0], 512 * (d.driver == "VRT")) * d.width * 5 for d in datasets)
     return min(_CACHE_BYTES + 2 * sum(rows), _MOST_CACHE_BYTES, limits.available_memory() // 8 + _CACHE_BYTES)
-
-
-def _without_mark(path: Path, stack: ExitStack) -> Path:
-    """The path itself, or a plain copy of an ASCII grid that an editor saved with a byte-order mark."""
-    if not path.is_file() or path.suffix.lower() not in (".asc", ".txt"):
-        return path
-    with path.open("rb") as file:
-        start = file.read(3)
-    if not start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return path
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.name)
-    encoding = "utf-8-sig" if start == codecs.BOM_UTF8 else "utf-16"
-    with path.open(encoding=encoding, errors="replace") as marked, copy.open("w", encoding="utf-8") as plain:
-        shutil.copyfileobj(marked, plain)
-    if path.with_suffix(".prj").exists():
-        shutil.copy(path.with_suffix(".prj"), copy.parent)
-    return copy
 
 
 def _is_array(source: Any) -> bool:
@@ -136,7 +117,13 @@ def _dataset_band(dataset: DatasetReaderBase, band: int | None, section: str | N
     nodata = dataset.nodatavals[index - 1]
     has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[index - 1]
 
+    is_unchecked = dataset.driver == "AAIGrid" and Path(dataset.name).is_file()
+
     def read(rows: slice, columns: slice) -> Cells:
+        nonlocal is_unchecked
+        if is_unchecked:  # no sooner, so that a grid too large is refused at once
+            ascii_grids.check_values(Path(dataset.name), dataset.shape)
+            is_unchecked = False
         window = Window.from_slices(rows, columns)
         try:
             stored = dataset.read(index, window=window)

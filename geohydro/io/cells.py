@@ -6,6 +6,7 @@ import datetime as dt
 import io
 import re
 from collections import Counter
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -118,11 +119,15 @@ def _text_cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
         raise InputError(f"{name} is blank. It needs a header and at least one row.")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0]):
         lines[0] = ""
-    # A stray quotation mark in a comment must not swallow the rows below it.
-    lines = [line.replace('"', "") if line.startswith("#") else line for line in lines]
-    lines = ["" if line.startswith("```") else line for line in lines]
+    if "#" in text:  # a stray quotation mark in a comment must not swallow the rows below it
+        lines = [line.replace('"', "") if line.startswith("#") else line for line in lines]
+    if "```" in text:
+        lines = ["" if line.startswith("```") else line for line in lines]
     delimiter = declared[1] if declared else _delimiter(lines)
-    width = 1 + max(len(line.split()) if delimiter == SPACES else line.count(delimiter) for line in lines)
+    counts = (
+        map(len, map(str.split, lines)) if delimiter == SPACES else map(str.count, lines, repeat(delimiter))
+    )
+    width = 1 + max(counts)
     try:
         cells = pd.read_csv(
             io.BytesIO("\n".join(lines).encode()),
@@ -133,7 +138,6 @@ def _text_cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=delimiter != "\t",
-            low_memory=False,
         )
     except pd.errors.ParserError as error:
         odd = next((row for row, line in enumerate(lines, 1) if line.count('"') % 2), None)

@@ -101,6 +101,9 @@ def _with_time_of_day(
         times = times + ":" + table[parts["minute"]].str.zfill(2)
     elif times.str.fullmatch(r"\d{1,4}").all() and times.astype(int).max() > 24:
         times = times.str.zfill(4)  # 30 is 00:30, and 900 is 09:00
+    dates = (
+        dates.mask(dates == "").ffill().fillna("")
+    )  # a sheet may give the date only on each day's first row
     return dates.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + times
 
 

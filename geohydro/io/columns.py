@@ -90,7 +90,10 @@ def _id_column(table: pd.DataFrame, free: list[str], ids: Sequence[str], section
     for column in sorted(free, key=lambda column: column != headed):
         labels = pd.unique(table[column].to_numpy())[:2000]
         matched = [label for label in labels if _owner(label, keys, section, exact=True)]
-        may_be_values = len(matched) < len(labels) and all(re.fullmatch(r"[\d.]{1,4}", m) for m in matched)
+        # Small numbers under an unknown heading are ids only if all match, and each comes up as often.
+        counts = table[column].value_counts() if matched else pd.Series([0])
+        is_even = len(matched) == len(labels) > 1 and counts.min() > 0.8 * counts.max()
+        may_be_values = not is_even and all(re.fullmatch(r"[\d.]{1,4}", label) for label in matched)
         if matched and (first_named([column], _ID_HEADINGS) or not may_be_values):
             return column
     return headed
@@ -155,10 +158,10 @@ def _match(
         return {ids[0]: labels}
     matches = {key: found for key in ids if (found := [label for label in labels if owners[label] == key])}
     if not matches:
-        option = f", or set {section}.value_column" if len(ids) == 1 and what == "column" else ""
+        option = f", or set {section}.value_column" if len(ids) == 1 else f", or set {section}.id_column"
         raise InputError(
             f"No {what} of {name} ({listed(labels) or 'it has none with numbers'}) matches the id of any "
-            f"{noun} ({listed(ids)}). Make the names agree{option}."
+            f"{noun} ({listed(ids)}). Make the names agree{option if what == 'column' else ''}."
         )
     if renamed := [f"{label!r} as {key!r}" for label, key in owners.items() if key and key != label]:
         notes.repair(f"{name}: names were matched to ids: {listed(renamed)}.")
@@ -187,7 +190,7 @@ def stated_unit(
     if not stated and (titled := units_mentioned(table.attrs["title"], known)):
         stated = {unit for unit in titled if unit.name == settings.unit} or titled
     if not stated:
-        if not settings.unit and (bracket := re.search(r"[(\[](.+)[)\]]", heading)):
+        if not settings.unit and (bracket := re.search(r"[(\[].+[)\]]|_in_", heading)):
             notes.warn(
                 f"{name}: {bracket[0]} is not a known unit, so {standard} was assumed. See {section}.unit."
             )

@@ -62,6 +62,7 @@ _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25569
+_LATEST_SHORT_YEAR = dt.date.today().year + 1
 YEARS = range(1700, 2250)
 
 
@@ -221,7 +222,7 @@ def _day_number(date: str, order: str) -> int | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     number = int(month) if month.isdigit() else _MONTHS.get(month[:4], _MONTHS.get(month[:3], 0))
-    full_year = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 50 else 1900)
+    full_year = int(year) if len(year) == 4 else _LATEST_SHORT_YEAR - (_LATEST_SHORT_YEAR - int(year)) % 100
     try:
         return dt.date(full_year, number, int(day)).toordinal() - _EPOCH if full_year in YEARS else None
     except ValueError:

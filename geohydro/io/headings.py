@@ -84,7 +84,9 @@ def units_mentioned(text: str, among: dict[str, float]) -> set[Unit]:
         return {Unit("other", found[0])}
     words = re.findall(r"[(\[][^()\[\]]*[)\]]|[^\s,;:=_()\[\]]+", text)
     words += re.findall(r"[^\s,;:=_()\[\]]+", text)
-    words += re.findall(r"(?i)cubic \w+ per second", text)
+    words += re.findall(r"(?i)cubic \w+ per second|(?<=[a-z])(?:inch(?:es)?|cfs)\b", text)
+    words += re.findall(r"(?<=[a-z])(?:MM|Mm|CM|Cm)\b", text)
+    words += ["(in)"] * bool(re.search(r"(?im)\bunits?\W+in\.?$|(?-i:[a-z]I[Nn])$", text))
     units = (parse_unit(word.rstrip(".")) for word in words if word.lower().rstrip(".") not in ("in", '"'))
     return {
         unit._replace(written=unit.written.strip("()[]")) for unit in units if unit and unit.name in among

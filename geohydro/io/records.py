@@ -103,7 +103,8 @@ def _values(
     if len(empty):
         notes.warn(f"{name} has no values for {listed(empty, 30)}: all are blank or missing.")
     frame = frame.drop(columns=empty)
-    return frame, pd.DataFrame({key: frame.index.isin(columns[key].index) for key in frame}, frame.index)
+    has_row = {key: len(columns[key]) == len(frame) or frame.index.isin(columns[key].index) for key in frame}
+    return frame, pd.DataFrame(has_row, frame.index)
 
 
 def _numbers(table: pd.DataFrame, settings: RainSection | FlowSection, notes: Notes) -> NDArray[np.float64]:

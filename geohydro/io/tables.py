@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from os import PathLike
 from typing import Any
 
@@ -98,8 +99,9 @@ def numbers(
         how = remedy(table.attrs.get("section"), "decimal", '"." or ","', "Save it without thousands marks.")
         raise refuse(doubtful, f"the mark in {doubtful!r} may be decimal or may group thousands. {how}")
     known = (dict.fromkeys(MISSING_WORDS, np.nan) if allow_missing else {}) | dict(words or {})
-    values = np.empty(len(cells))
-    for position, cell in enumerate(cells):
+    values = _plain_numbers(cells, known, decimal)
+    for position in np.flatnonzero(~np.isfinite(values)):
+        cell = cells[position]
         value = known.get(cell.lower())
         if value is None:
             value = _number(cell, decimal or ".", typed=table.attrs.get("delimiter") is None)
@@ -107,6 +109,17 @@ def numbers(
             raise refuse(cell, f"{repr(cell) if cell else 'a blank'} is not a number. {fix}")
         values[position] = value
     return values[codes]
+
+
+def _plain_numbers(cells: NDArray, known: Mapping[str, float], decimal: str | None) -> NDArray[np.float64]:
+    """The quick way, for a column with nothing odd in it. NaN marks the cells that need a closer look."""
+    values = np.full(len(cells), np.nan)
+    plain = ~pd.Index(cells, dtype=object).isin([*known, *map(str.upper, known)])
+    text = "\0".join(cells[plain].tolist())
+    if "_" not in text and (decimal == "." or "." not in text) and (decimal == "," or "," not in text):
+        with suppress(ValueError):
+            values[plain] = list(map(float, text.replace(",", ".").split("\0")))
+    return values
 
 
 def _number(cell: str, decimal: str, typed: bool) -> float | None:
@@ -133,7 +146,7 @@ def _decimal_mark(table: pd.DataFrame, cells: NDArray) -> str | None:
             return own.pop() if len(own) == 1 else None
     elif marks:
         return marks.pop()
-    has_commas = any("," in cell for cell in cells)
+    has_commas = "," in "".join(cells)
     return None if facts.get("delimiter") == ";" or has_commas or marks == {","} else "."
 
 
@@ -159,21 +172,35 @@ def _trimmed(cells: pd.DataFrame) -> tuple[pd.DataFrame, set[str]]:
     """Cells as tidy text without the empty rows, and the decimal marks that they prove."""
     columns, marks, filled = {}, set(), np.zeros(len(cells), bool)
     for label in cells.columns:
-        codes, distinct = pd.factorize(cells[label])
-        values = distinct if isinstance(distinct, pd.DatetimeIndex) else distinct.to_numpy()
-        texts = np.array([*map(_tidy, values), ""], object)  # the code of a missing value is -1
-        marks |= proven_marks(texts)
-        filled |= (texts != "")[codes]
-        columns[label] = texts[codes]
-    trimmed = pd.DataFrame(columns, index=cells.index, dtype=object)
+        columns[label], joined = _tidy_column(cells[label])
+        marks |= proven_marks([joined])
+        if not filled.all():
+            filled |= columns[label] != ""
+    trimmed = pd.DataFrame(columns, index=cells.index, dtype=object, copy=False)
     return trimmed if filled.all() else trimmed[filled], marks
+
+
+def _tidy_column(column: pd.Series) -> tuple[NDArray, str]:
+    """The column's cells, and their text a line each. Clean text is not visited cell by cell."""
+    if column.dtype == object:
+        with suppress(TypeError):
+            text = "\n".join(["", *column.to_numpy().tolist(), ""])
+            is_plain = text.isascii() and text.count("\n") == len(column) + 1
+            if is_plain and not any(mark in text for mark in ("\n ", " \n", "\t", "\r", "=")):
+                return column.to_numpy(), text
+    codes, distinct = pd.factorize(column)
+    if column.dtype == np.float64:
+        texts = [repr(value).removesuffix(".0") for value in distinct.tolist()]
+    else:
+        texts = list(map(_tidy, distinct if isinstance(distinct, pd.DatetimeIndex) else distinct.to_numpy()))
+    return np.array([*texts, ""], object)[codes], "\n".join(texts)  # a missing value's code is -1
 
 
 def _split_at_header(cells: pd.DataFrame, name: str, notes: Notes) -> tuple[list[str], pd.DataFrame, str]:
     """The header, the data rows below it, and the text above it."""
     if cells.empty:
         raise InputError(f"{name} is blank. It needs a header and at least one row.")
-    remark = np.array([cell.startswith("#") for cell in cells[0].to_numpy()])
+    remark = cells[0].to_numpy().astype("U1") == "#"
     if remark.any():  # "#3" followed by values is an id, and "# time,a,b" may be the header
         remark[remark] = [_is_remark(row) for row in cells[remark].to_numpy().tolist()]
     title = cells[remark].to_numpy().tolist()
@@ -221,7 +248,8 @@ def _header_position(rows: list[list[str]], name: str) -> int:
     if not above:
         return first if filled[first] > filled[wide[0]] else wide[0]
     named = [sum(cell.lower() not in MISSING_WORDS for cell in row) for row in rows]
-    return max(above, key=lambda at: (named[at], kinds[at].count("text"), at))
+    timed = ["date" in usual and bool(re.search("(?i)date|time", row[anchors[0]])) for row in rows]
+    return max(above, key=lambda at: (named[at], timed[at], kinds[at].count("text"), at))
 
 
 def _kind(cell: str) -> str:

@@ -86,6 +86,20 @@ def test_ascii_grid_saved_by_an_editor(write, encoding):
     assert dem.grid.crs.to_epsg() == 32617
 
 
+def test_an_ascii_grid_is_checked_value_by_value(tmp_path):
+    def grid(values):
+        header = "ncols 2\nnrows 2\nxllcorner 900\nyllcorner 900\ncellsize 10\nNODATA_value -9999\n"
+        (tmp_path / "dem.asc").write_text(header + values)
+        return read(tmp_path / "dem.asc")[0].values
+
+    assert_array_equal(grid("1 nan\n-9999 4"), [[1, np.nan], [np.nan, 4]])
+    assert_array_equal(grid("1,5 2e1\n3 4\n"), [[1.5, 20], [3, 4]])
+    with pytest.raises(InputError, match="'NA' among its values"):
+        grid("1 2\nNA 4\n")
+    with pytest.raises(InputError, match="6 values, but its header promises 2 rows of 2"):
+        grid("1 2 3\n4 5 6\n")
+
+
 def test_open_datasets_and_arrays_are_read_and_left_unchanged(write):
     with rasterio.open(write(HEIGHTS)) as dataset:
         assert_clean(read(dataset)[0])

@@ -67,7 +67,8 @@ def test_heights_and_single_multipoints_are_flattened(saved):
 @pytest.mark.parametrize("encoding", ["utf-8", "windows-1252", "utf-16"])
 def test_kml_uses_names_and_skips_other_shapes(saved, encoding):
     marks = "".join(
-        f'<Placemark id="p{x}"><name>{name}</name><Point><coordinates>{x},{y},0</coordinates></Point></Placemark>'
+        f'<Placemark id="p{x}"><name>{name}</name>'
+        f"<Point><coordinates>{x},{y},0</coordinates></Point></Placemark>"
         for name, x, y in zip(POINTS["id"], LON, LAT, strict=True)
     )
     path = "<Placemark><LineString><coordinates>-81,36 -81,36.1</coordinates></LineString></Placemark>"

@@ -142,6 +142,7 @@ def test_ways_of_writing_a_time(read, form):
         {"Date": TIMES.date, "Time": [2300, 2330, 0, 30]},
         {"Date": ["2020-02-13"] * 3 + ["2020-02-14"], "Time": ["23:00", "23:30", "24:00", "0:30"]},
         {"Year": TIMES.year, "Month": TIMES.month, "Day": TIMES.day, "Hour": TIMES.hour, "Min": TIMES.minute},
+        {"Date": ["2020-02-13", "", "2020-02-14", ""], "Time": TIMES.strftime("%H:%M")},
         {"start": TIMES - pd.Timedelta("30min"), "end": TIMES},
         {"start_time": TIMES - pd.Timedelta("30min")},
         {"time": 43874 + np.arange(46, 50) / 48},
@@ -286,6 +287,23 @@ def test_a_log_of_bucket_tips(read):
 )
 def test_units_and_intensities(read, factor, suffix, settings):
     assert_clean(read((CLEAN * factor).add_suffix(suffix).to_csv(), IDS, **settings))
+
+
+@pytest.mark.parametrize("heading", ["RainInches", "RainIn", "Rain(in.)", 'rain (")', "Total inches of rain"])
+def test_inches_however_a_heading_spells_them(read, heading):
+    assert read(pd.DataFrame({heading: [1, 0]}, TIMES[:2])).depth_mm["a"].tolist() == [25.4, 0]
+
+
+def test_the_word_in_is_not_always_inches(read):
+    assert read("Rain in Cumbria\n" + hourly([1, 0])).depth_mm["a"].iloc[0] == 1
+    assert read("Units: in\n" + hourly([1, 0])).depth_mm["a"].iloc[0] == 25.4
+
+
+def test_numeric_ids_are_told_from_values(read):
+    long = "time,estación,lluvia\n2020-01-01,1,5\n2020-01-01,2,6\n2020-01-02,1,7\n2020-01-02,2,1\n"
+    assert read(long, ["1", "2"]).depth_mm.to_numpy().tolist() == [[5, 6], [7, 1]]
+    with pytest.raises(InputError, match="row 2: 'lat' is not a date"):
+        read("time,1,2\nlat,45.1,45.2\n2020-01-01,1,2\n2020-01-02,2,1\n2020-01-03,2,1\n", ["1", "2"])
 
 
 def test_units_in_a_title_a_second_header_or_a_column(read):
