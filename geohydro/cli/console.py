@@ -77,7 +77,9 @@ def print_notes(notes: Any, levels: tuple[str, ...] = ("repair", "assumption", "
 
 
 def _cell(value: Any) -> str:
-    if value is None or value != value:
+    from pandas import isna
+
+    if isna(value):
         return "-"
     if hasattr(value, "strftime"):
         return value.strftime("%Y-%m-%d %H:%M")

@@ -123,15 +123,15 @@ class Study(Section):
     terrain: TerrainSection = TerrainSection()
     flow_time: FlowTimeSection = FlowTimeSection()
     model: ModelSection = ModelSection()
-    events: list[Event] = []
+    events: list[Event] = Field(default_factory=list)
     loss: LossSection = LossSection()
     wetness: WetnessSection = WetnessSection()
     transform: TransformSection = TransformSection()
     slow_flow: SlowFlowSection = SlowFlowSection()
     baseflow: BaseflowSection = BaseflowSection()
     routing: RoutingSection = RoutingSection()
-    sub_basins: dict[str, SubBasinSection] = {}
-    reservoirs: dict[str, ReservoirSection] = {}
+    sub_basins: dict[str, SubBasinSection] = Field(default_factory=dict)
+    reservoirs: dict[str, ReservoirSection] = Field(default_factory=dict)
     calibration: CalibrationSection = CalibrationSection()
     comparison: ComparisonSection = ComparisonSection()
     storms: StormsSection = StormsSection()
