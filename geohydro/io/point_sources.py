@@ -15,7 +15,7 @@ from pyproj import CRS
 from geohydro.errors import InputError
 from geohydro.io.cells import WORKBOOK_SUFFIXES
 from geohydro.io.crs import WGS84, horizontal, parse_crs
-from geohydro.io.tables import find_column, numbers, read_table
+from geohydro.io.tables import find_column, numbers, read_section_table, read_table
 from geohydro.io.vectors import read_vector, split_layer
 from geohydro.io.wording import counted, first_named, listed
 from geohydro.notes import Notes
@@ -105,14 +105,7 @@ def _from_features(
 
 
 def _from_table(source: Any, settings: PointsSection, role: str, notes: Notes) -> Sites:
-    table = read_table(
-        source,
-        notes,
-        sheet=settings.sheet,
-        encoding=settings.encoding,
-        decimal=settings.decimal,
-        section=role,
-    )
+    table = read_section_table(source, settings, role, notes)
     name, axes = table.attrs["name"], _axes(table, settings)
     if axes:
         xy = np.column_stack([_coordinates(table, column) for column in axes])

@@ -15,7 +15,7 @@ from geohydro.io.clock import clock_change_hint, read_times, time_cells
 from geohydro.io.columns import Place, find_places, stated_unit
 from geohydro.io.headings import Unit
 from geohydro.io.numerals import parse_number
-from geohydro.io.tables import numbers, read_table
+from geohydro.io.tables import numbers, read_section_table
 from geohydro.io.wording import counted, folded, listed
 from geohydro.notes import Notes
 from geohydro.study.reading import FlowSection, RainSection
@@ -50,14 +50,7 @@ def read_record(
 ) -> Record:
     """Read the series of `ids` from a wide or a long table."""
     section = "rain" if isinstance(settings, RainSection) else "flow"
-    table = read_table(
-        source,
-        notes,
-        sheet=settings.sheet,
-        encoding=settings.encoding,
-        decimal=settings.decimal,
-        section=section,
-    )
+    table = read_section_table(source, settings, section, notes)
     name = table.attrs["name"]
     cells, time_columns, stamp = time_cells(table, settings)
     if stamp and settings.stamp == "start":

@@ -20,6 +20,7 @@ from geohydro.io.headings import is_unit
 from geohydro.io.numerals import MISSING_WORDS, parse_number, proven_marks, reads_two_ways
 from geohydro.io.wording import counted, first_named, remedy
 from geohydro.notes import Notes
+from geohydro.study.reading import TableSection
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _FORMULA_TEXT = re.compile(r'="(.*)"')
@@ -61,6 +62,12 @@ def read_table(
     if decimal is None and "," in marks:
         notes.inform(f"{name} has decimal commas.")
     return table
+
+
+def read_section_table(source: Any, settings: TableSection, section: str, notes: Notes) -> pd.DataFrame:
+    """`read_table`, with the sheet, code page and decimal mark of the study's table `section`."""
+    options = settings.model_dump(include=set(TableSection.model_fields))
+    return read_table(source, notes, section=section, **options)
 
 
 def find_column(table: pd.DataFrame, column: str, file_name: str | None = None) -> str:
