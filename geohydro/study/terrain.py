@@ -22,14 +22,14 @@ class TerrainSection(Section):
     stream_area_km2: float | None = Field(
         None,
         gt=0,
-        description="The drained area at which a stream begins. By default 1 % of the catchment, up to 1 km².",
+        description="Drained area where a stream begins. By default 1 % of the catchment, up to 1 km².",
     )
     sub_basin_area_km2: float | None = Field(
         None, gt=0, description="Add sub-basins wherever two streams that drain at least this much meet."
     )
     sea_level_m: float | None = Field(
         None,
-        description="Ground at or below this level that reaches the DEM's edge is sea. By default only exactly 0 m is.",
+        description="Ground this low that reaches the DEM's edge is sea. By default only exactly 0 m is.",
     )
     burn: InputPath | None = Field(None, description="Lines of streams or culverts to cut into the DEM.")
     burn_depth_m: float = Field(5.0, ge=0, description="How far below the ground those lines are cut.")
@@ -44,9 +44,7 @@ class TerrainSection(Section):
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
         if self.flow_directions and (self.burn or self.sinks or self.clipped):
-            raise ValueError(
-                "terrain.flow_directions is used as it is, so leave out terrain.burn, terrain.sinks and terrain.clipped"
-            )
+            raise ValueError("terrain.flow_directions is used as it is, so leave out burn, sinks and clipped")
         return self
 
 
@@ -69,4 +67,4 @@ class FlowTimeSection(Section):
         0.1, gt=0, description="For velocity: Manning's n for overland flow, where no raster gives it."
     )
     channel_roughness: float = Field(0.04, gt=0, description="For velocity: Manning's n in streams.")
-    minimum_slope: float = Field(0.0005, gt=0, description="For velocity: the slope given to flatter cells.")
+    minimum_slope: float = Field(0.0005, gt=0, description="For velocity: the least slope of a stream.")

@@ -96,9 +96,7 @@ def check_given_directions(directions: Bytes, land: Land, name: str, notes: Note
     """Directions made from another DEM, or read by the wrong codes, stop inland or run uphill."""
     stops = np.setdiff1d(np.flatnonzero(directions == d8.EXIT), np.union1d(land.rim, land.coast))
     if stops.size:
-        notes.warn(
-            f"{stops.size:,} inland cells of {name} have no direction. Water that reaches them goes no further."
-        )
+        notes.warn(f"{stops.size:,} inland cells of {name} have no direction. Water that reaches them stops.")
     sample = np.arange(0, directions.size, directions.size // 100_000 + 1)
     drops = land.heights_m.reshape(-1)[sample] - land.heights_m.reshape(-1)[cells_below(directions, sample)]
     uphill, downhill = np.count_nonzero(drops < 0), np.count_nonzero(drops > 0)

@@ -38,8 +38,9 @@ class Drainage:
         if looping.size:
             x, y = dem.grid.centres(looping[0])
             raise InputError(
-                f"The flow directions of {source} run in a loop at ({x:.8g}, {y:.8g}); {looping.size:,} cells "
-                "lie on loops. Check terrain.flow_direction_codes, or leave out terrain.flow_directions."
+                f"The flow directions of {source} run in a loop at ({x:.8g}, {y:.8g}); "
+                f"{looping.size:,} cells lie on loops. Check terrain.flow_direction_codes, or leave out "
+                "terrain.flow_directions."
             )
         return cls(dem.name, dem.grid, land.heights_m, directions, inflows, area_km2, land.rim, land.voids)
 

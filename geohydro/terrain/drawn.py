@@ -72,8 +72,8 @@ def _checked_shapes(polygons: Mapping[str, shapely.Geometry], notes: Notes) -> n
             and (shared := shapes[one].intersection(shapes[other]).area) > _OVERLAP_SHARE * smaller
         ):
             raise InputError(
-                f"Sub-basins {ids[one]!r} and {ids[other]!r} overlap by {shared / smaller:.0%} of the smaller. "
-                "Give each only its own area, without the sub-basins above it."
+                f"Sub-basins {ids[one]!r} and {ids[other]!r} overlap by {shared / smaller:.0%} of the "
+                "smaller. Give each only its own area, without the sub-basins above it."
             )
     return shapes
 
@@ -98,7 +98,7 @@ def _check_cover(
         if abs(share - 1) > _AREA_SHARE:
             notes.warn(
                 f"The land cells of {drainage.name} in sub-basin {name!r} make {share:.0%} of its polygon's "
-                "area, and theirs is the area used. Use a DEM that covers it, with finer cells if it is small."
+                "area, and theirs is the area used. Use a DEM that covers it, or one with finer cells."
             )
 
 

@@ -49,7 +49,7 @@ def _pop(heap: np.ndarray, size: int) -> int:
 def _flood(
     heights: Values, bits: Cells, unseen: Bytes, width: int, queue: Cells, count: int, heap: np.ndarray
 ) -> None:
-    """Each round floods from the lowest spill, and leaves at the front of `queue` the cells that must wait."""
+    """Each round floods from the lowest spill, and leaves the cells that must wait first in `queue`."""
     around = (-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1)
     size = np.int64(0)
     while True:

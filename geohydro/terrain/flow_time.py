@@ -1,4 +1,4 @@
-"""How long water takes from each cell to its sub-basin's outlet, before scaling to a time of concentration."""
+"""How long water takes from each cell to its outlet, before scaling to a time of concentration."""
 
 import numpy as np
 
@@ -16,6 +16,8 @@ MINIMUM_VELOCITY_SLOPE = 0.0005
 # Level ground near an outlet would otherwise count as the remotest part of the basin.
 _LEAST_SHARE_OF_SLOPE = 0.1
 _OVERLAND_DEPTH_M = 0.05
+# Flatter than this, a few cells of filled valley floor would hold their water longer than the far ridges.
+_LEAST_OVERLAND_SLOPE = 0.005
 _CHANNEL_DEPTH_M, _CHANNEL_DEPTH_EXPONENT = 0.3, 0.3
 # The weight of a cell's own slope in a running mean down the flow, which evens out a DEM's steps.
 _OWN_SLOPE_WEIGHT = 0.25
@@ -51,7 +53,8 @@ def by_velocity(
         stream = drained >= stream_area_km2
         depth_m = np.maximum(_CHANNEL_DEPTH_M * drained[stream] ** _CHANNEL_DEPTH_EXPONENT, _OVERLAND_DEPTH_M)
         resistance[stream] = channel_roughness / depth_m ** (2 / 3)
-        slopes[:] = resistance / np.sqrt(np.maximum(slopes, minimum_slope))
+        least = np.where(stream, minimum_slope, max(minimum_slope, _LEAST_OVERLAND_SLOPE))
+        slopes[:] = resistance / np.sqrt(np.maximum(slopes, least))
     return distances_to_outlets(partition, pace)
 
 

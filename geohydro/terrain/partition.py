@@ -113,7 +113,7 @@ class Partition:
 
 
 def partition_by_outlets(drainage: Drainage, outlets: Sequence[Outlet], split_km2: float | None) -> Partition:
-    """The outlets lie on different cells. `split_km2` adds one above each confluence of streams that large."""
+    """No two outlets share a cell. `split_km2` adds one above each confluence of streams that large."""
     parents, reaches = _link(drainage.directions, outlets)
     roots = np.array([outlet.cell for outlet, parent in zip(outlets, parents, strict=True) if parent < 0])
     order = cells_above(drainage.inflows, roots)

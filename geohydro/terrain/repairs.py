@@ -38,8 +38,8 @@ def find_land(dem: Raster, sea_level_m: float | None, notes: Notes) -> Land:
         not np.isnan(dem.values.min())
         and not _is_low(dem.values[_frame(dem.values.shape)], sea_level_m).any()
     ):
-        rim = np.ravel_multi_index(_frame(dem.values.shape), dem.values.shape)
-        return Land(dem.values, np.unique(rim).astype(np.uint32), nothing, nothing)
+        frame = np.ravel_multi_index(_frame(dem.values.shape), dem.values.shape)
+        return Land(dem.values, np.unique(frame).astype(np.uint32), nothing, nothing)
 
     kinds = np.pad(np.isnan(dem.values).view(np.uint8), 1, constant_values=_BORDER)
     inner = kinds[1:-1, 1:-1]
@@ -48,8 +48,8 @@ def find_land(dem: Raster, sea_level_m: float | None, notes: Notes) -> Land:
     if sea_cells:
         level = "exactly 0 m" if sea_level_m is None else f"or below {sea_level_m:g} m"
         notes.assume(
-            f"{sea_cells:,} cells of {dem.name} at {level} that reach its edge were taken as sea, where rivers "
-            "end. terrain.sea_level_m sets that level; put it below the lowest ground if there is no sea."
+            f"{sea_cells:,} cells of {dem.name} at {level} that reach its edge were taken as sea. "
+            "terrain.sea_level_m sets that level; put it below the lowest ground if there is no sea."
         )
     if not (inner == _LAND).any():
         raise InputError(f"{dem.name} holds no land, only nodata or sea. Check it and terrain.sea_level_m.")

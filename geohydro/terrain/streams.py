@@ -44,7 +44,7 @@ class Streams:
         links, mouths = np.cumsum(is_mouth) - 1, np.flatnonzero(is_mouth)
         strahler, begins = _order(np.where(flows_on[mouths], links[down[mouths]], -1))
         steps_km, count = partition.grid.distance_m(cells, below) / 1000, len(partition.outlets)
-        lengths = np.bincount(links, steps_km, mouths.size)
+        lengths = np.bincount(links, steps_km, mouths.size).astype(np.float64)
         totals = [
             np.bincount(labels[below], steps_km, count),
             np.bincount(labels[cells[mouths]], begins, count),

@@ -79,8 +79,8 @@ def report_sinks(directions: Bytes, grid: Grid, shapes: np.ndarray, cells: Cells
     notes.inform(f"{holding.size} of the {shapes.size} sinks in terrain.sinks keep their water.")
     if missed := [str(index + 1) for index in np.setdiff1d(np.arange(shapes.size), holding)]:
         notes.warn(
-            f"Features {', '.join(missed[:20])} of terrain.sinks are not at the bottom of a depression, and keep "
-            "no water. Move each to its lowest cell, or draw a polygon round it."
+            f"Features {', '.join(missed[:20])} of terrain.sinks are not at the bottom of a depression, "
+            "and keep no water. Move each to its lowest cell, or draw a polygon round it."
         )
 
 
@@ -111,8 +111,8 @@ def clipped_exits(land: Land, grid: Grid, outlets_xy: Floats, radius_m: float, n
         )
     elif above_lowest_m > 0.05 * (np.nanmax(land.heights_m) - heights.min()):
         notes.warn(
-            f"terrain.clipped sends all water to ({x:.8g}, {y:.8g}), which is {above_lowest_m:.0f} m above the "
-            "lowest point of the DEM's rim. Check that an outlet marks the basin's mouth."
+            f"terrain.clipped sends all water to ({x:.8g}, {y:.8g}), which is {above_lowest_m:.0f} m "
+            "above the lowest point of the DEM's rim. Check that an outlet marks the basin's mouth."
         )
     return edge[chosen]
 
@@ -129,7 +129,8 @@ def report_filling(before_m: Values, surface: Surface, grid: Grid, notes: Notes)
     notes.repair(
         f"Depressions were filled in {counts.sum():,.0f} cells of the DEM ({area_km2:.4g} km²), by "
         f"{sums @ grid.cell_area_km2 / area_km2:.2f} m on average and at most {depths[row]:.1f} m, at "
-        f"({grid.x[column]:.8g}, {grid.y[row]:.8g}). terrain.sinks keeps real ones; terrain.burn opens culverts."
+        f"({grid.x[column]:.8g}, {grid.y[row]:.8g}). terrain.sinks keeps real ones, and terrain.burn "
+        "opens culverts."
     )
 
 

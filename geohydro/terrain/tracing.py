@@ -53,7 +53,7 @@ def spread_labels(order: Cells, directions: Bytes, labels: Labels) -> None:
 def sum_along_flow(
     order: Cells, directions: Bytes, labels: Labels, grid: Grid, totals: Values, pace: Values | None = None
 ) -> None:
-    """Fill the NaN cells of `totals` with the distance in m, times `pace`, to the last cell of their label."""
+    """Fill the NaN cells of `totals` with the metres, times `pace`, to the last cell of their label."""
     weights = np.empty(0, np.float32) if pace is None else pace.reshape(-1)
     network = (order, directions.reshape(-1), d8.offsets(grid.shape[1]))
     _sum(*network, labels.reshape(-1), d8.step_lengths_m(grid), weights, totals.reshape(-1))

@@ -125,7 +125,7 @@ class Watershed:
         return times
 
     def measure_zones(self, zones: Labels) -> pd.DataFrame:
-        """The longest flow path that stays inside each zone, and the cell where it leaves, indexed by zone."""
+        """The longest flow path that stays inside each zone, and the cell where it leaves, by zone."""
         partition = self.partition
         zones = np.ascontiguousarray(zones, np.int32)
         distances = np.full(self.grid.shape, np.nan, np.float32)

@@ -48,8 +48,8 @@ def drain_dem(
     progress.stage("Draining the DEM")
     if (distortion := dem.grid.distortion()) > _DISTORTION:
         notes.warn(
-            f"The scale of the CRS of {dem.name} changes from west to east, so areas near its sides may be off "
-            f"by {distortion:.0%}. Reproject it to a local CRS."
+            f"The scale of the CRS of {dem.name} changes from west to east, so areas near its sides may be "
+            f"off by {distortion:.0%}. Reproject it to a local CRS."
         )
     land = find_land(dem, settings.sea_level_m, notes)
     if flow_directions is not None:
@@ -231,6 +231,6 @@ def _refuse_shared_cells(outlets: list[Outlet]) -> None:
     for outlet in outlets:
         if (other := first_on.setdefault(outlet.cell, outlet)) is not outlet:
             raise InputError(
-                f"Outlets {other.id!r} and {outlet.id!r} snap to the same cell. Remove or move one, give each "
-                "its area_km2, or lower terrain.snap_distance_m."
+                f"Outlets {other.id!r} and {outlet.id!r} snap to the same cell. Remove or move one, give "
+                "each its area_km2, or lower terrain.snap_distance_m."
             )

@@ -198,6 +198,7 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=3)
     OPTIONS = parser.parse_args()
     OPTIONS.folder.mkdir(parents=True, exist_ok=True)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} at the start. Targets are in brackets.")
     for part in OPTIONS.parts:
         PARTS[part]()
