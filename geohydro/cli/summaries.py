@@ -26,7 +26,7 @@ def print_basin(layers: Any) -> None:
         "drains_to": "drains to",
         "area_km2": "area km²",
         "longest_path_km": "longest path km",
-        "tc_h": "time of concentration h",
+        "tc_h": "time of concentration h" if table["drains_to"].isna().all() else "own tc h",
         "snap_distance_m": "snapped m",
     }
     print_table(table.dropna(axis="columns", how="all"), headings)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares, minimize
 from scipy.stats.qmc import Sobol
+from threadpoolctl import threadpool_limits
 
 from geohydro.engine import baseflow
 from geohydro.engine.basin import Address, BasinModel
@@ -68,7 +69,8 @@ def fit(
             reaches = [node for node in (*members, *above) if node != gauge]
             sized = _sized_by_storms(catchment, usable[gauge], gauge)
             space = dimensions(catchment, sized, members, reaches, wishes, len(usable[gauge]))
-            values |= _Problem(catchment, usable[gauge], gauge, space, search).solve(notes)
+            with threadpool_limits(1):  # the matrices are small, and one thread also makes the fit repeatable
+                values |= _Problem(catchment, usable[gauge], gauge, space, search).solve(notes)
     return values
 
 

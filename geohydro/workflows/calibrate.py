@@ -58,7 +58,7 @@ def calibrate(
     job = start_job("calibrate", study, settings, inputs, output, overwrite, writes_study=True)
     basin, storms = read_gauged_basin(job)
     job = replace(job, study=fitted_study(job, basin, storms, "Calibrating"))
-    model = prepare_model(job, basin, storms)
+    model = fitted_model(job, basin, storms)
     simulations = [simulate(model, storm, job.notes) for storm in storms]
     for simulation in simulations:
         review.note_run(simulation, job.notes)
@@ -97,6 +97,13 @@ def fitted_study(job: Job, basin: Basin, storms: Sequence[Storm], label: str) ->
             fitted, storms, spreads, study.uncertainty.members
         )
     return revised(study, settings)
+
+
+def fitted_model(job: Job, basin: Basin, storms: Sequence[Storm]) -> BasinModel:
+    """The model of a fitted study. The basin was timed before the fit, so a lone sub-basin is timed again."""
+    if len(basin.sites) == 1 and (tc_h := job.study.flow_time.tc_h) is not None:
+        basin = replace(basin, sites=[replace(basin.sites[0], tc_h=tc_h, tc_origin="given")])
+    return prepare_model(job, basin, storms)
 
 
 def _at_observed_step(study: Study, model: BasinModel, storms: Sequence[Storm]) -> BasinModel:

@@ -15,11 +15,10 @@ from geohydro.io.safe_output import check_output
 from geohydro.notes import Notes
 from geohydro.study.file import revised
 from geohydro.study.study import Study
-from geohydro.workflows.calibrate import fitted_study, read_gauged_basin
+from geohydro.workflows.calibrate import fitted_model, fitted_study, read_gauged_basin
 from geohydro.workflows.geography import survey
 from geohydro.workflows.job import Job, Settings, StudySource, start_job
 from geohydro.workflows.model import Basin, surveyed_basin
-from geohydro.workflows.preparation import prepare_model
 from geohydro.workflows.results import Layer, Result, write_study
 from geohydro.workflows.run_tables import score_table
 
@@ -131,7 +130,7 @@ def _left_out_scores(job: Job, basin: Basin, storms: Sequence[Storm], name: str)
         fitted = replace(
             job, study=fitted_study(job, basin, others, f"Fitting {name} without event {left_out.name}")
         )
-        simulations.append(simulate(prepare_model(fitted, basin, others), left_out))
+        simulations.append(simulate(fitted_model(fitted, basin, others), left_out))
     return score_table(job.study, simulations, {}).assign(role="left out")
 
 

@@ -42,6 +42,12 @@ def note_model(model: BasinModel, notes: Notes) -> None:
             for name in _assumed(model, one, part):
                 defaults.setdefault(f"{part}.{name}", []).append(one.id)
         _note_maps(one, notes)
+    capacities = {f"loss.{name}" for one in model for name in one.method("loss").capacities}
+    for key in [key for key in defaults if key in capacities]:
+        notes.warn(
+            f"{key} was not given, so its default stands in for {listed(defaults.pop(key))}. The size of the "
+            "flood rests on it: give it, or calibrate."
+        )
     if defaults:
         notes.assume(f"Left at their defaults, which the parameters table lists: {', '.join(defaults)}.")
     if stand_ins := [one.id for one in model if one.uses_observed_flow]:
