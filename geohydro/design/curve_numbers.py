@@ -6,7 +6,6 @@ from typing import Literal
 from geohydro.design.working import Estimate
 from geohydro.methods.losses import curve_number_runoff_mm
 
-SOIL_GROUPS = "ABCD"
 # For moisture class II and λ = 0.2. Model-transcribed from a scan; most could not be checked.
 CURVE_NUMBERS = {
     "cultivated": (72, 81, 88, 91),
@@ -30,6 +29,15 @@ CURVE_NUMBERS = {
     "dirt_road": (72, 82, 87, 89),
 }
 _CLASS_II_MM = {"dormant": (12.7, 27.94), "growing": (35.56, 53.34)}
+
+
+def look_up(land_use: str, soil_group: str) -> float:
+    """The curve number for moisture class II.
+
+    >>> look_up("forest_good", "C")
+    70
+    """
+    return CURVE_NUMBERS[land_use]["ABCD".index(soil_group)]
 
 
 def moisture_class(five_day_rain_mm: float, season: str) -> Literal["I", "II", "III"]:

@@ -6,7 +6,6 @@ that have no large tanks and whose floods stay within the banks. It gives a peak
 The constants are the report's own, in square miles, inches and cfs, so that no rounded conversion enters.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -112,7 +111,7 @@ def waterway_flood(site: Catchment, rain: DepthDuration, settings: CwcSettings) 
 def foundation_flood(waterway: Estimate) -> Estimate:
     """The flood for foundations and protection works, 1.3 times the waterway flood up to 518 km²."""
     flood = replace(waterway, method="cwc_foundation", steps=[], caveats=[*waterway.caveats])
-    if math.isnan(waterway.value):
+    if waterway.refusal:
         return flood
     flood.step("waterway_flood", waterway.value, "m3/s", "the cwc method")
     return flood.conclude("peak", FOUNDATION_FACTOR * waterway.value, "m3/s", f"{FOUNDATION_FACTOR}·Q")

@@ -43,6 +43,16 @@ class PeakVolumeFit:
     def is_nonlinear(self, confidence: float = 0.95) -> bool:
         return self.line.p_value(1.0) < 1 - confidence
 
+    def peak_limits_m3s(
+        self, runoff_mm: float, confidence: float, base_m3s: float = 0.0
+    ) -> tuple[float, float]:
+        """The range in which the peak of a new event falls."""
+        if runoff_mm <= 0:
+            return base_m3s, base_m3s
+        limits = self.line.prediction_limits(math.log10(runoff_mm / MM_PER_CM), confidence)
+        low, high = (10 ** min(limit, 300) + base_m3s for limit in limits)
+        return low, high
+
     def verdict(self, confidence: float = 0.95) -> str:
         low, high = self.line.slope_limits(confidence)
         finding = (
@@ -139,10 +149,15 @@ def same_exponent_p_value(first: Line, second: Line) -> float:
     return float(special.fdtrc(1, freedom, statistic))
 
 
-def measure_event(times_h: ArrayLike, direct_m3s: ArrayLike, area_km2: float) -> Event:
-    """Peak, depth by the trapezoid rule, and times of a hydrograph of direct runoff."""
+def measure_event(
+    times_h: ArrayLike, direct_m3s: ArrayLike, area_km2: float, quiet_share: float = 0.0
+) -> Event:
+    """Peak, depth by the trapezoid rule, and times of a hydrograph of direct runoff.
+
+    The times leave out the ends in which the flow is no more than `quiet_share` of the peak.
+    """
     times, flows = np.asarray(times_h, float), np.asarray(direct_m3s, float)
-    flowing = np.flatnonzero(flows > 0)
+    flowing = np.flatnonzero(flows > quiet_share * flows.max())
     if not len(flowing):
         return Event(0.0, 0.0)
     start_h, end_h = times[max(flowing[0] - 1, 0)], times[min(flowing[-1] + 1, len(times) - 1)]

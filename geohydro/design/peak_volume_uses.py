@@ -47,11 +47,13 @@ class Relation:
     @classmethod
     def fitted(cls, fit: PeakVolumeFit, source: str, area_ratio: float = 1.0) -> "Relation":
         """Carried to a catchment `area_ratio` times as large, a depth keeps its peak per unit area."""
-        caveats = (
-            () if 0.5 <= area_ratio <= 2 else (f"Carried to a catchment {area_ratio:.2g} times as large.",)
-        )
+        caveats = []
+        if not 0.5 <= area_ratio <= 2:
+            caveats.append(f"Carried to a catchment {area_ratio:.2g} times as large.")
+        if fit.line.slope <= 0 or fit.line.p_value() > 0.05:
+            caveats.append("Unreliable: the observed peaks show no significant growth with runoff.")
         intercept = fit.line.intercept + math.log10(area_ratio)
-        return cls(intercept, fit.line.slope, source, fit.runoff_range_mm, caveats)
+        return cls(intercept, fit.line.slope, source, fit.runoff_range_mm, tuple(caveats))
 
     def peak_m3s(self, runoff_mm: float) -> float:
         return 10**self.intercept * (runoff_mm / MM_PER_CM) ** self.exponent if runoff_mm > 0 else 0.0

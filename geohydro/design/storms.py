@@ -1,11 +1,14 @@
 """Design storms: a depth of rain spread over time."""
 
 from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geohydro.design.rainfall import DepthDuration, Floats
+
+Length = TypeVar("Length", int, float)
 
 
 def nested_blocks(rain: DepthDuration, steps: int, step_h: float) -> Floats:
@@ -36,18 +39,22 @@ def alternating_block(blocks_mm: ArrayLike) -> Floats:
 def critical_order(blocks_mm: ArrayLike, unit_response: ArrayLike) -> Floats:
     """The order that gives a linear catchment its highest peak.
 
-    The blocks are matched by rank with the best run of unit hydrograph ordinates, and then reversed.
+    The blocks are matched by rank with the highest run of unit hydrograph ordinates, and then reversed.
+    Blocks that cannot add to the peak come first, where they wet the ground.
 
     >>> critical_order([5, 3, 1], [0, 2, 9, 7, 4, 1])
     array([1., 3., 5.])
+    >>> critical_order([5, 3, 2, 1], [9, 7])
+    array([1., 2., 3., 5.])
     """
     ranked = np.sort(np.asarray(blocks_mm, float))
     ordinates = np.asarray(unit_response, float)
-    peak = int(ordinates.argmax()) + len(ranked) - 1
-    padded = np.pad(ordinates, len(ranked) - 1)[peak - len(ranked) + 1 :]
-    runs = np.lib.stride_tricks.sliding_window_view(padded, len(ranked))[: 2 * len(ranked)]
-    best = runs[np.argmax(np.sort(runs) @ ranked)]
-    return ranked[np.argsort(np.argsort(best, kind="stable"))][::-1]
+    count, peak = len(ranked), int(ordinates.argmax())
+    near = np.pad(ordinates, count - 1)[peak : peak + 2 * count - 1]
+    sums = np.convolve(near, np.ones(count), "valid")
+    start = np.flatnonzero(sums >= (1 - 1e-12) * sums.max())[-1]
+    best = near[start : start + count][::-1]
+    return ranked[np.argsort(np.argsort(best, kind="stable"))]
 
 
 def trial_steps(longest: int) -> list[int]:
@@ -59,21 +66,19 @@ def trial_steps(longest: int) -> list[int]:
     return sorted({max(1, round(longest / 2 ** (k / 2))) for k in range(2 * longest.bit_length())})
 
 
-def critical_steps(
-    peak_of: Callable[[int], float], trials: Iterable[int], *, refine: bool
-) -> dict[int, float]:
-    """Peaks by storm length. With `refine`, halve the gaps beside the highest until none is left."""
+def critical_steps(peak_of: Callable[[int], float], trials: Iterable[int]) -> dict[int, float]:
+    """Peaks by storm length. After the trials, halve the gaps beside the highest until none is left."""
     peaks = {steps: peak_of(steps) for steps in trials}
-    while refine:
+    while True:
         tried = sorted(peaks)
         best = tried.index(shortest_worst(peaks))
         between = {(tried[best] + other) // 2 for other in tried[max(best - 1, 0) : best + 2]} - set(tried)
+        if not between:
+            return peaks
         peaks |= {steps: peak_of(steps) for steps in between}
-        refine = bool(between)
-    return dict(sorted(peaks.items()))
 
 
-def shortest_worst(peaks: dict[int, float]) -> int:
+def shortest_worst(peaks: dict[Length, float]) -> Length:
     """The shortest storm that gives the highest peak, ignoring gains of under 0.01 %."""
     highest = max(peaks.values())
     return min(steps for steps, peak in peaks.items() if peak >= 0.9999 * highest)

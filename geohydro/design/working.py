@@ -18,7 +18,7 @@ class Step(NamedTuple):
 class Estimate:
     """What one method gives: a peak in m³/s, or for water yield a depth in mm.
 
-    `value` is NaN when the method cannot be applied, and the first caveat then says why. `limits` are
+    `value` is NaN when the method cannot be applied, and `refusal` then says why. `limits` are
     confidence limits, or the span of a constant that had to be assumed.
     """
 
@@ -28,6 +28,7 @@ class Estimate:
     limits: tuple[float, float] = (math.nan, math.nan)
     steps: list[Step] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
+    refusal: str | None = None
 
     def step(self, quantity: str, value: float, unit: str = "", rule: str = "") -> float:
         """Record a quantity and hand it back, so that the code reads like the working."""
@@ -39,7 +40,7 @@ class Estimate:
         return self
 
     def refuse(self, reason: str) -> Self:
-        self.caveats.insert(0, f"Not computed: {reason}")
+        self.refusal = reason
         return self
 
     def __getitem__(self, quantity: str) -> float:
@@ -47,4 +48,4 @@ class Estimate:
 
     @property
     def caveat(self) -> str:
-        return " ".join(dict.fromkeys(self.caveats))
+        return f"Not computed: {self.refusal}" if self.refusal else " ".join(dict.fromkeys(self.caveats))

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from geohydro.design.curve_numbers import CURVE_NUMBERS
+from geohydro.errors import suggest
 from geohydro.study.design import AnyUnits, Confidence, Measures, Share, UnitSystem
 from geohydro.study.section import InputPath
 
@@ -26,7 +28,21 @@ class CurveNumberPart(AnyUnits):
     """Ground of one curve number."""
 
     weight: PositiveFloat = Field(description="Its area or share, in any one unit.")
-    curve_number: CurveNumber = Field(description="Its curve number for moisture class II.")
+    curve_number: CurveNumber | None = Field(None, description="Its curve number for moisture class II.")
+    land_use: str | None = Field(None, description="Or its land use, to look the number up by.")
+    soil_group: Literal["A", "B", "C", "D"] | None = Field(
+        None, description="With its hydrologic soil group."
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self._exactly_one("curve_number", "land_use")
+        self._together("land_use", "soil_group")
+        if self.land_use is not None and self.land_use not in CURVE_NUMBERS:
+            raise ValueError(
+                f"land_use = {self.land_use!r} is not known. {suggest(self.land_use, CURVE_NUMBERS)}"
+            )
+        return self
 
 
 class Flood(AnyUnits):

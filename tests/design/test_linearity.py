@@ -107,6 +107,13 @@ def test_regional_intercepts(table, basins, name, count, expected):
     assert (line.intercept, line.slope, line.r2) == approx(expected, abs=2e-3)
 
 
+def test_a_fit_that_shows_nothing_says_so_in_its_predictions():
+    fit = fit_peak_volume([968, 665, 531], [49, 33, 68])
+    flood = uses.predict_flood(Estimate("flood"), uses.Relation.fitted(fit, "fitted"), 2000, 50)
+    assert flood.caveat.startswith("Unreliable")
+    assert "cannot tell" in fit.verdict()
+
+
 def test_predicted_peaks():
     assert uses.Relation(2.005, 0.647, "Umar").peak_m3s(25.4) == approx(184.9, rel=1e-3)
     assert uses.Relation(2.588, 0.800, "3f").peak_m3s(10.5) == approx(402.7, rel=1e-3)

@@ -54,8 +54,6 @@ def test_alternating_blocks_hold_the_design_depth_of_every_duration(steps):
 
 @given(st.integers(1, 200))
 def test_the_search_finds_the_critical_duration(critical):
-    peaks = storms.critical_steps(
-        lambda steps: 300 - abs(steps - critical), storms.trial_steps(200), refine=True
-    )
+    peaks = storms.critical_steps(lambda steps: 300 - abs(steps - critical), storms.trial_steps(200))
     assert storms.shortest_worst(peaks) == critical
     assert len(peaks) < 30
