@@ -7,11 +7,14 @@ Kernels take flat arrays and allocate nothing, which keeps compiling short. Thei
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Cells = NDArray[np.uint32]
@@ -31,13 +34,27 @@ at: Any = np.uint64
 """Marks an index as not negative, which spares compiled code a test at every access."""
 
 
+class _KernelCache(FunctionCache):
+    """numba's cache, without the half second that it spends loading its whole compiler to read one file."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except (AttributeError, TypeError, OSError):  # These are numba's internals, and may change.
+            return super().load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # A full disk should cost only the time to compile again.
+            super().save_overload(sig, data)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile at the first call, and keep the result beside the source or in the user's cache folder."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither folder can be written.
-        return numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with suppress(RuntimeError):  # Neither folder can be written.
+        compiled._cache = _KernelCache(function)
+    return compiled
 
 
 def cell_buffer(size: int) -> Cells:

@@ -7,6 +7,7 @@ from geohydro.terrain.basins import distances_to_outlets
 from geohydro.terrain.compiled import Bytes, Cells, Integers, Labels, Values, at, kernel
 from geohydro.terrain.grid import Floats
 from geohydro.terrain.partition import Partition
+from geohydro.terrain.streams import StreamCells
 from geohydro.terrain.tracing import chunks
 
 OVERLAND_ROUGHNESS = 0.1
@@ -36,7 +37,7 @@ def by_mean_slope(partition: Partition, basin_slopes: Floats, outlet_levels_m: F
 
 def by_velocity(
     partition: Partition,
-    stream_area_km2: float,
+    streams: StreamCells,
     roughness: Values | None,
     overland_roughness: float,
     channel_roughness: float,
@@ -46,16 +47,19 @@ def by_velocity(
     pace = np.zeros(partition.grid.shape, np.float32)
     network = (partition.order, partition.directions.reshape(-1), d8.offsets(partition.grid.shape[1]))
     _slopes(*network, partition.heights_m.reshape(-1), d8.step_lengths_m(partition.grid), pace.reshape(-1))
+    flat = pace.reshape(-1)
+    depths_m = np.maximum(_CHANNEL_DEPTH_M * streams.drained_km2**_CHANNEL_DEPTH_EXPONENT, _OVERLAND_DEPTH_M)
+    in_streams = _manning_pace(channel_roughness, depths_m, np.maximum(flat[streams.cells], minimum_slope))
     given = np.broadcast_to(np.float32(np.nan), pace.size) if roughness is None else roughness.reshape(-1)
-    grids = (pace.reshape(-1), partition.drained_km2.reshape(-1), given)
-    for slopes, drained, cover in zip(*map(chunks, grids), strict=True):
-        resistance = np.where(cover > 0, cover, overland_roughness) / _OVERLAND_DEPTH_M ** (2 / 3)
-        stream = drained >= stream_area_km2
-        depth_m = np.maximum(_CHANNEL_DEPTH_M * drained[stream] ** _CHANNEL_DEPTH_EXPONENT, _OVERLAND_DEPTH_M)
-        resistance[stream] = channel_roughness / depth_m ** (2 / 3)
-        least = np.where(stream, minimum_slope, max(minimum_slope, _LEAST_OVERLAND_SLOPE))
-        slopes[:] = resistance / np.sqrt(np.maximum(slopes, least))
+    for slopes, cover in zip(chunks(flat), chunks(given), strict=True):
+        np.maximum(slopes, max(minimum_slope, _LEAST_OVERLAND_SLOPE), out=slopes)
+        slopes[:] = _manning_pace(np.where(cover > 0, cover, overland_roughness), _OVERLAND_DEPTH_M, slopes)
+    flat[streams.cells] = in_streams
     return distances_to_outlets(partition, pace)
+
+
+def _manning_pace(roughness: Values | float, depth_m: Values | float, slope: Values) -> Values:
+    return roughness / (depth_m ** (2 / 3) * np.sqrt(slope))
 
 
 def scale_by_label(times: Values, labels: Labels, longest: Values) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geohydro.errors import InputError
 from geohydro.terrain import d8
 from geohydro.terrain.compiled import Bytes, Cells, Integers, Labels, Values
 from geohydro.terrain.drainage import Drainage
@@ -12,8 +13,9 @@ from geohydro.terrain.grid import Grid
 from geohydro.terrain.snapping import Outlet
 from geohydro.terrain.tracing import cells_above, cells_below, chunks, path_from, spread_labels
 
+MAX_SUB_BASINS = 10_000
 # Past this share of the DEM, copying a window would take more memory than sharing the DEM's own arrays.
-_LARGEST_WINDOW_SHARE = 0.6
+_LARGEST_WINDOW_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,6 @@ class Partition:
     grid: Grid
     heights_m: Values
     directions: Bytes
-    drained_km2: Values
     labels: Labels
     order: Cells
     """Every labelled cell, depth first from the outlets upwards."""
@@ -92,7 +93,7 @@ class Partition:
     ) -> "Partition":
         outlets, parents, reaches = network
         cells = window.renumber(np.array([outlet.cell for outlet in outlets]))
-        grids = (window.crop(drainage.heights_m), directions, window.crop(drainage.area_km2), labels)
+        grids = (window.crop(drainage.heights_m), directions, labels)
         reaches = [window.renumber(reach) for reach in reaches]
         return cls(window.grid, *grids, order, outlets, cells, parents, reaches, strays, window)
 
@@ -172,6 +173,11 @@ def _above_confluences(
     below = cells_below(drainage.directions, streams)
     joined, counts = np.unique(below[below != streams], return_counts=True)
     joining = np.isin(below, joined[counts > 1]) & (below != streams)
+    if joining.sum() > MAX_SUB_BASINS:
+        raise InputError(
+            f"terrain.sub_basin_area_km2 = {least_km2:g} makes {joining.sum():,} sub-basins, and the "
+            f"limit is {MAX_SUB_BASINS:,}. Raise it."
+        )
     names = {outlet.cell: outlet.id for outlet in given}
     taken = {name.casefold() for name in names.values()}
     owners: dict[int, str] = {}

@@ -13,6 +13,8 @@ from geohydro.terrain.grid import Raster
 _LAND, _VOID, _LOW, _OUTSIDE, _SEA, _BORDER, _QUEUED = range(7)
 # Fewer cells than this at exactly 0 m are ground that happens to lie at that height.
 _SMALLEST_SEA_CELLS = 100
+# Where most of the shore is higher, the sea is likely a margin of zeros, and may hide part of a catchment.
+_HIGHEST_SHORE_M = 30
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,10 @@ def find_land(dem: Raster, sea_level_m: float | None, notes: Notes) -> Land:
     if sea_cells:
         heights = np.where(inner == _SEA, np.float32(np.nan), heights)
     rim = _land_beside(kinds, (kinds == _OUTSIDE) | (kinds == _BORDER))
-    return Land(heights, rim, _land_beside(kinds, kinds == _SEA) if sea_cells else nothing, voids)
+    coast = _land_beside(kinds, kinds == _SEA) if sea_cells else nothing
+    if coast.size and np.median(heights.reshape(-1)[coast]) > (sea_level_m or 0) + _HIGHEST_SHORE_M:
+        rim = np.union1d(rim, coast)
+    return Land(heights, rim, coast, voids)
 
 
 def _frame(shape: tuple[int, ...]) -> tuple[Integers, Integers]:

@@ -1,6 +1,8 @@
 """Move outlets onto the streams, and say when another stream could have been meant."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import isfinite
 
 import numpy as np
@@ -11,6 +13,9 @@ from geohydro.terrain.compiled import Integers
 from geohydro.terrain.drainage import Drainage
 from geohydro.terrain.grid import Floats, Grid
 from geohydro.terrain.tracing import cells_below
+
+Request = tuple[str, Floats, float]
+"""An outlet as given: its id, its coordinates, and its known area in km² or NaN."""
 
 AREA_TOLERANCE = 0.1
 # With a known area, crossing the whole radius must bring the area 5 % nearer to be worth it.
@@ -98,34 +103,65 @@ def snap(
     return Outlet(name, int(near.cells[chosen]), float(near.distances_m[chosen]), known_km2)
 
 
-def move_to_mouth(
-    drainage: Drainage, outlets: list[Outlet], points: Floats, radius_m: float, notes: Notes
-) -> None:
+def snap_all(
+    drainage: Drainage,
+    requests: Sequence[Request],
+    snap_distance_m: float | None,
+    clipped: bool,
+    notes: Notes,
+) -> list[Outlet]:
+    """Snap the outlets of one study, which may not share a cell."""
+    own_notes = [Notes() for _ in requests]
+    outlets = [
+        snap(drainage, *one, snap_distance_m, own) for one, own in zip(requests, own_notes, strict=True)
+    ]
+    _refuse_shared_cells(outlets)
+    if clipped and outlets:
+        last = int(np.argmax([drainage.area_km2.reshape(-1)[outlet.cell] for outlet in outlets]))
+        # Among several outlets, one beside the river is more likely a tributary's than astray.
+        lookout_m = _LOOKOUT * search_radius_m(drainage.grid, snap_distance_m) if len(outlets) == 1 else 0
+        moved = _at_mouth(drainage, outlets[last], requests[last][1], lookout_m, notes)
+        if moved.cell != outlets[last].cell:
+            outlets[last], own_notes[last] = moved, Notes()
+    for note in chain.from_iterable(own_notes):
+        notes.add(*note)
+    return outlets
+
+
+def _refuse_shared_cells(outlets: list[Outlet]) -> None:
+    first_on: dict[int, Outlet] = {}
+    for outlet in outlets:
+        if (other := first_on.setdefault(outlet.cell, outlet)) is not outlet:
+            raise InputError(
+                f"Outlets {other.id!r} and {outlet.id!r} snap to the same cell. Remove or move one, give "
+                "each its area_km2, or lower terrain.snap_distance_m."
+            )
+
+
+def _at_mouth(drainage: Drainage, outlet: Outlet, xy: Floats, lookout_m: float, notes: Notes) -> Outlet:
     """Put the last outlet of a clipped DEM where all of it drains, if it is on the river's last stretch."""
     mouth, drained = int(drainage.area_km2.argmax()), drainage.area_km2.reshape(-1)
-    index = int(np.argmax([drained[outlet.cell] for outlet in outlets]))
-    outlet, xy = outlets[index], points[index]
     if outlet.cell == mouth:
-        return
+        return outlet
     reached_km2 = drained[outlet.cell]
-    if len(outlets) == 1:
-        reached_km2 = _land_nearby(drainage, outlet.id, xy, _LOOKOUT * radius_m).areas_km2.max()
+    if lookout_m:
+        reached_km2 = _land_nearby(drainage, outlet.id, xy, lookout_m).areas_km2.max()
     misfits = np.abs(drained[[mouth, outlet.cell]] - outlet.known_area_km2)
     if not _fits(reached_km2, drained[mouth]) or misfits[0] > misfits[1] + 0.01 * drained[mouth]:
         notes.warn(
             f"terrain.clipped is set, but no outlet is at the basin's mouth: {outlet.id!r} drains "
             f"{drained[outlet.cell]:.4g} of its {drained[mouth]:.4g} km²."
         )
-        return
+        return outlet
     grid, (row, column) = drainage.grid, divmod(mouth, drainage.grid.shape[1])
     down, across = np.array(grid.position(*xy)) - (row + 0.5, column + 0.5)
     moved_m = float(np.hypot(down * grid.cell_height_m[row], across * grid.cell_width_m[row]))
-    outlets[index] = replace(outlet, cell=mouth, snap_distance_m=moved_m)
     notes.add(
-        "warning" if moved_m > radius_m else "info",
-        f"As terrain.clipped is set, outlet {outlet.id!r} was put at the basin's mouth instead, "
+        "warning" if moved_m > search_radius_m(grid, None) else "info",
+        f"As terrain.clipped is set, outlet {outlet.id!r} was put at the basin's mouth, "
         f"{moved_m:.0f} m from where it was given.",
     )
+    return replace(outlet, cell=mouth, snap_distance_m=moved_m)
 
 
 def _fits(area_km2: float, known_km2: float) -> bool:
@@ -147,9 +183,11 @@ def _report_rivals(
     rivals = _rivals(drainage, near, chosen)
     if not rivals:
         return
+    # Doubt is left by a rival about as near as the chosen stream, or by a larger one anywhere in reach.
+    close = near.distances_m[rivals].min() <= max(3 * near.cell_m, 2 * near.distances_m[chosen])
+    larger = near.areas_km2[rivals].max() > near.areas_km2[chosen]
     placed = centred and near.cells[chosen] == near.own
-    clear = near.distances_m[rivals].min() > 3 * near.cell_m
-    settled = _fits(near.areas_km2[chosen], known_km2) or (placed and clear)
+    settled = _fits(near.areas_km2[chosen], known_km2) or not (close or (larger and not placed))
     others = ", ".join(f"{near.areas_km2[i]:.4g} km² ({near.distances_m[i]:.0f} m away)" for i in rivals)
     advice = "" if settled else " If one of these was meant, give its area as area_km2 or move the point."
     notes.add(

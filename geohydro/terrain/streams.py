@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from geohydro.terrain.compiled import Integers
+from geohydro.terrain.compiled import Integers, Values
+from geohydro.terrain.drainage import Drainage
 from geohydro.terrain.grid import Floats, Grid
 from geohydro.terrain.partition import Partition
 from geohydro.terrain.tracing import cells_below, chunks
@@ -14,6 +15,21 @@ from geohydro.terrain.tracing import cells_below, chunks
 def default_stream_area_km2(largest_catchment_km2: float, grid: Grid) -> float:
     """1 km², or 1 % of a catchment below 100 km², but at least ten cells."""
     return float(f"{max(min(1.0, largest_catchment_km2 / 100), 10 * grid.cell_area_km2.max()):.2g}")
+
+
+@dataclass(frozen=True)
+class StreamCells:
+    """The cells of a partition that drain enough to be streams, depth first, and the area of each."""
+
+    cells: Integers
+    drained_km2: Values
+
+    @classmethod
+    def of(cls, drainage: Drainage, partition: Partition, least_km2: float) -> "StreamCells":
+        drained = drainage.area_km2[partition.window.rows, partition.window.columns]
+        wet = (drained >= least_km2).reshape(-1)
+        cells = np.concatenate([chunk[wet[chunk]] for chunk in chunks(partition.order)]).astype(np.int64)
+        return cls(cells, drained[np.divmod(cells, drained.shape[1])])
 
 
 @dataclass(frozen=True)
@@ -30,10 +46,8 @@ class Streams:
     _links: Integers
 
     @classmethod
-    def of(cls, partition: Partition, least_km2: float) -> "Streams":
-        drained, labels = partition.drained_km2.reshape(-1), partition.labels.reshape(-1)
-        cells = np.concatenate([chunk[drained[chunk] >= least_km2] for chunk in chunks(partition.order)])
-        cells = cells.astype(np.int64)
+    def of(cls, partition: Partition, wet: StreamCells) -> "Streams":
+        cells, labels = wet.cells, partition.labels.reshape(-1)
         below = cells_below(partition.directions, cells)
         by_number = np.argsort(cells)
         down = by_number[np.searchsorted(cells[by_number], below)]
@@ -52,7 +66,7 @@ class Streams:
         # Each line runs on to the first cell of the link below, so that the lines meet.
         joins = mouths[flows_on[mouths]]
         vertices, owners = np.insert(cells, joins, below[joins]), np.insert(links, joins, links[joins])
-        area = drained[cells[mouths]].astype(np.float64)
+        area = wet.drained_km2[mouths].astype(np.float64)
         return cls(
             labels[cells[mouths]].astype(np.int64),
             strahler,

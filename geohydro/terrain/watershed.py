@@ -16,7 +16,7 @@ from geohydro.terrain.grid import Raster
 from geohydro.terrain.partition import Partition, Window
 from geohydro.terrain.polygons import Region, find_regions
 from geohydro.terrain.profiles import MINIMUM_SLOPE, Profile, kirpich_h
-from geohydro.terrain.streams import Streams, default_stream_area_km2
+from geohydro.terrain.streams import StreamCells, Streams, default_stream_area_km2
 from geohydro.terrain.tracing import largest_by_label, path_within, sum_along_flow
 
 _BACKDROP_CELLS = 2000
@@ -53,6 +53,7 @@ class Watershed:
         self.stream_area_km2 = stream_area_km2 or default_stream_area_km2(
             self.catchment_areas_km2.max(), self.grid
         )
+        self._stream_cells = StreamCells.of(drainage, partition, self.stream_area_km2)
 
     @cached_property
     def sub_basins(self) -> list[SubBasin]:
@@ -111,7 +112,7 @@ class Watershed:
         elif method == "velocity":
             times = flow_time.by_velocity(
                 self.partition,
-                self.stream_area_km2,
+                self._stream_cells,
                 roughness,
                 overland_roughness,
                 channel_roughness,
@@ -186,7 +187,7 @@ class Watershed:
 
     @cached_property
     def _streams(self) -> Streams:
-        return Streams.of(self.partition, self.stream_area_km2)
+        return Streams.of(self.partition, self._stream_cells)
 
     @cached_property
     def _regions(self) -> list[Region]:

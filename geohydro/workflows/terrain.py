@@ -19,7 +19,7 @@ from geohydro.terrain.drawn import partition_by_polygons
 from geohydro.terrain.grid import Floats, Grid, Raster
 from geohydro.terrain.partition import partition_by_outlets
 from geohydro.terrain.repairs import Land, find_land
-from geohydro.terrain.snapping import Outlet, move_to_mouth, search_radius_m, snap
+from geohydro.terrain.snapping import Outlet, Request, search_radius_m, snap, snap_all
 from geohydro.terrain.streams import default_stream_area_km2
 from geohydro.terrain.surface import (
     Surface,
@@ -53,7 +53,7 @@ def drain_dem(
         )
     land = find_land(dem, settings.sea_level_m, notes)
     if flow_directions is not None:
-        directions = _given_directions(flow_directions, land, settings, notes)
+        directions = _given_directions(flow_directions, dem.grid, land, settings, notes)
         return Drainage.from_directions(dem, land, directions, flow_directions.name)
     directions = _find_directions(dem.grid, land, _coordinates(outlets), settings, notes, burn, sinks)
     return Drainage.from_directions(dem, land, directions, dem.name)
@@ -69,20 +69,15 @@ def map_watershed(
 ) -> Watershed:
     """Snap the outlets and cut the land above them into sub-basins, or take the user's own polygons."""
     progress.stage("Delineating")
-    snapped = [
-        snap(drainage, name, xy, area, settings.snap_distance_m, notes)
-        for name, xy, area in _requests(outlets)
-    ]
-    _refuse_repeats((outlet.id for outlet in snapped), "outlets")
-    _refuse_shared_cells(snapped)
+    requests = _requests(outlets)
+    _refuse_repeats((name for name, *_ in requests), "outlets")
+    to_mouth = settings.clipped and sub_basins is None
+    snapped = snap_all(drainage, requests, settings.snap_distance_m, to_mouth, notes)
     if sub_basins is not None:
         if settings.sub_basin_area_km2 is not None:
             raise InputError("Give sub-basin polygons or terrain.sub_basin_area_km2, but not both.")
         partition = partition_by_polygons(drainage, *_drawn_network(sub_basins), snapped, notes)
     elif snapped:
-        if settings.clipped:
-            radius_m = search_radius_m(drainage.grid, settings.snap_distance_m)
-            move_to_mouth(drainage, snapped, _coordinates(outlets), radius_m, notes)
         partition = partition_by_outlets(drainage, snapped, settings.sub_basin_area_km2)
     else:
         raise InputError("There are no outlets. Give at least one point, or sub-basin polygons.")
@@ -93,6 +88,11 @@ def map_watershed(
     if not settings.clipped and sub_basins is None:
         suggest_clipping(drainage, watershed, notes)
     check_slopes(watershed, notes)
+    if settings.sub_basin_area_km2 and len(partition.outlets) == len(snapped):
+        notes.warn(
+            f"No two streams of {settings.sub_basin_area_km2:g} km² meet above the outlets, so "
+            "terrain.sub_basin_area_km2 added no sub-basins. Lower it."
+        )
     if settings.stream_area_km2 is None:
         notes.assume(
             f"Streams begin where {watershed.stream_area_km2:g} km² drains (terrain.stream_area_km2). "
@@ -111,43 +111,40 @@ def map_catchments(
     other outlets, so streams begin at 1 km² unless the settings say otherwise.
     """
     progress.stage("Delineating")
-    rows = []
-    notes = [Notes() for _ in range(len(outlets))]
-    found: dict[int, Outlet] = {}
-    for index, (name, xy, area) in enumerate(_requests(outlets)):
-        row: dict[str, Any] = {
-            "outlet_id": name,
-            "problem": None,
-            "snap_distance_m": np.nan,
-            "x": np.nan,
-            "y": np.nan,
-        }
+    rows, found = [], []
+    for index, request in enumerate(_requests(outlets)):
+        notes = Notes()
         try:
-            found[index] = outlet = snap(drainage, name, xy, area, settings.snap_distance_m, notes[index])
-            row["snap_distance_m"], (row["x"], row["y"]) = (
-                outlet.snap_distance_m,
-                drainage.grid.centres(outlet.cell),
-            )
+            outlet = snap(drainage, *request, settings.snap_distance_m, notes)
         except InputError as error:
-            row["problem"] = str(error)
-        rows.append(row)
+            rows.append((request[0], str(error), np.nan, np.nan, np.nan))
+        else:
+            rows.append((outlet.id, None, outlet.snap_distance_m, *drainage.grid.centres(outlet.cell)))
+            found.append((index, outlet, notes))
     table = pd.DataFrame(rows, columns=["outlet_id", "problem", "snap_distance_m", "x", "y"])
-    measured = gpd.GeoDataFrame({"area_km2": []}, geometry=[], crs=drainage.grid.crs)
-    if found:
-        partition = partition_by_outlets(drainage, list({o.cell: o for o in found.values()}.values()), None)
-        stream_area_km2 = settings.stream_area_km2 or default_stream_area_km2(np.inf, drainage.grid)
-        watershed = Watershed(drainage, partition, stream_area_km2)
-        label_of = {outlet.cell: label for label, outlet in enumerate(partition.outlets)}
-        labels = [label_of[outlet.cell] for outlet in found.values()]
-        check_catchments(
-            drainage, watershed, settings.clipped, [(label_of[o.cell], o, notes[i]) for i, o in found.items()]
-        )
-        measured = watershed.catchment_layer().drop(columns="outlet_id").iloc[labels].set_axis(list(found))
-    table["warnings"] = [
-        " ".join(note.message for note in own if note.level == "warning") or None for own in notes
+    table = table.join(_measure_each(drainage, found, settings)).astype(
+        {"problem": "string", "warnings": "string"}
+    )
+    return gpd.GeoDataFrame(table, geometry="geometry", crs=drainage.grid.crs)
+
+
+def _measure_each(
+    drainage: Drainage, found: list[tuple[int, Outlet, Notes]], settings: TerrainSection
+) -> gpd.GeoDataFrame:
+    """The catchments of outlets that may share cells, indexed by the number that comes with each."""
+    if not found:
+        return gpd.GeoDataFrame({"area_km2": [], "warnings": []}, geometry=[], crs=drainage.grid.crs)
+    partition = partition_by_outlets(drainage, list({one.cell: one for _, one, _ in found}.values()), None)
+    stream_area_km2 = settings.stream_area_km2 or default_stream_area_km2(np.inf, drainage.grid)
+    watershed = Watershed(drainage, partition, stream_area_km2)
+    label_of = {outlet.cell: label for label, outlet in enumerate(partition.outlets)}
+    labelled = [(label_of[outlet.cell], outlet, notes) for _, outlet, notes in found]
+    check_catchments(drainage, watershed, settings.clipped, labelled)
+    measured = watershed.catchment_layer().drop(columns="outlet_id").iloc[[label for label, *_ in labelled]]
+    warnings = [
+        " ".join(note.message for note in notes if note.level == "warning") or None for *_, notes in found
     ]
-    table = table.astype({"problem": "string", "warnings": "string"})
-    return gpd.GeoDataFrame(table.join(measured), geometry="geometry", crs=drainage.grid.crs)
+    return measured.set_axis([index for index, *_ in found]).assign(warnings=warnings)
 
 
 def _find_directions(
@@ -182,11 +179,14 @@ def _find_directions(
     return directions
 
 
-def _given_directions(raster: Raster, land: Land, settings: TerrainSection, notes: Notes) -> Bytes:
-    if raster.values.shape != land.heights_m.shape:
+def _given_directions(
+    raster: Raster, grid: Grid, land: Land, settings: TerrainSection, notes: Notes
+) -> Bytes:
+    shift = np.array(grid.position(*raster.grid.coordinates([0, grid.shape[0]], [0, grid.shape[1]]).T))
+    if raster.values.shape != grid.shape or np.abs(shift.T - [(0, 0), grid.shape]).max() > 0.5:
         raise InputError(
-            f"{raster.name} has {raster.values.shape} rows and columns and the DEM {land.heights_m.shape}. "
-            "terrain.flow_directions must be on the DEM's own grid."
+            f"The cells of {raster.name} are not those of the DEM. terrain.flow_directions must be on the "
+            "DEM's own grid, and so cannot go with dem.window or dem.cell_size_m."
         )
     scheme = d8.recognise(raster, settings.flow_direction_codes)
     directions = d8.translate(raster.values, scheme, ~np.isnan(land.heights_m))
@@ -199,12 +199,11 @@ def _coordinates(outlets: gpd.GeoDataFrame | None) -> Floats:
     return np.empty((0, 2)) if outlets is None else np.column_stack([outlets.geometry.x, outlets.geometry.y])
 
 
-def _requests(outlets: gpd.GeoDataFrame | None) -> Iterable[tuple[str, Floats, float]]:
-    """Each outlet's id, coordinates and known area."""
+def _requests(outlets: gpd.GeoDataFrame | None) -> list[Request]:
     if outlets is None:
         return []
     areas = outlets["area_km2"].astype(float) if "area_km2" in outlets else [np.nan] * len(outlets)
-    return zip(map(str, outlets["id"]), _coordinates(outlets), areas, strict=True)
+    return list(zip(map(str, outlets["id"]), _coordinates(outlets), areas, strict=True))
 
 
 def _drawn_network(sub_basins: gpd.GeoDataFrame) -> tuple[dict[str, Any], dict[str, str]]:
@@ -224,13 +223,3 @@ def _refuse_repeats(ids: Iterable[str], what: str) -> None:
     names = pd.Index(list(ids))
     if names.has_duplicates:
         raise InputError(f"Two {what} have the id {names[names.duplicated()][0]!r}. Give each its own.")
-
-
-def _refuse_shared_cells(outlets: list[Outlet]) -> None:
-    first_on: dict[int, Outlet] = {}
-    for outlet in outlets:
-        if (other := first_on.setdefault(outlet.cell, outlet)) is not outlet:
-            raise InputError(
-                f"Outlets {other.id!r} and {outlet.id!r} snap to the same cell. Remove or move one, give "
-                "each its area_km2, or lower terrain.snap_distance_m."
-            )

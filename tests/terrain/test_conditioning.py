@@ -45,7 +45,12 @@ def test_rivers_end_at_the_sea(run, valley, sea, sea_level_m):
     result = run(np.vstack([np.hstack([valley, valley]), bay]), (1200, -4300), sea_level_m=sea_level_m)
     assert result.area_km2 == pytest.approx(21 * 39 * 0.01, rel=0.01)
     assert "taken as sea" in result.notes and "not on the DEM's land" in result.notes
-    assert "edge" not in result.warnings
+
+
+@pytest.mark.parametrize(("scale", "warned"), [(1, True), (0.1, False)])
+def test_zeros_beside_high_ground_may_hide_part_of_the_catchment(run, valley, scale, warned):
+    valley[:10] = 0
+    assert ("meets the edge" in run(scale * valley).warnings) == warned
 
 
 def test_a_dem_with_no_land(run):

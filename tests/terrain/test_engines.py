@@ -115,13 +115,27 @@ def test_the_engines_agree(request, delineate, name, clipped):
     assert native.longest_path_km == pytest.approx(pysheds.longest_path_km, rel=0.03)
 
 
-def test_kernels_run_where_nothing_can_be_cached(tmp_path):
-    """Files stand where the cache folders would go, which stops even the superuser."""
-    for blocked in ("__pycache__", "home"):
-        (tmp_path / blocked).touch()
+@pytest.fixture
+def kernel_script(tmp_path):
+    """Run a kernel in a new process, with all caches under one home. Gives its result and its cache hits."""
     script = tmp_path / "script.py"
     script.write_text(
-        "from geohydro.terrain.compiled import kernel\n@kernel\ndef f(x): return x + 1\nprint(f(1))"
+        "from geohydro.terrain.compiled import kernel\n"
+        "@kernel\n"
+        "def f(x): return x + 1\n"
+        "print(f(1), sum(f.stats.cache_hits.values()))"
     )
-    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
-    assert subprocess.check_output([sys.executable, script], env=os.environ | homes, text=True).strip() == "2"
+    (tmp_path / "__pycache__").touch()  # A file in a folder's place stops even the superuser from writing.
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "home")) | {"NUMBA_CACHE_DIR": ""}
+    return lambda: subprocess.check_output(
+        [sys.executable, script], env=os.environ | homes, text=True
+    ).split()
+
+
+def test_a_read_only_install_caches_in_the_users_folder(kernel_script):
+    assert [kernel_script(), kernel_script()] == [["2", "0"], ["2", "1"]]
+
+
+def test_kernels_run_where_nothing_can_be_cached(kernel_script, tmp_path):
+    (tmp_path / "home").touch()
+    assert kernel_script() == ["2", "0"]

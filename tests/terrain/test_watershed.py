@@ -98,6 +98,12 @@ def test_added_sub_basins_never_take_a_users_id(jacksboro, delineate, points):
     assert result.basins["a-1a"].drains_to == "a"
 
 
+def test_thresholds_that_make_no_sub_basins_or_too_many(jacksboro, delineate, points):
+    assert "added no sub-basins" in delineate(*jacksboro, sub_basin_area_km2=50).warnings
+    with pytest.raises(InputError, match="the limit is 10,000"):
+        delineate(jacksboro[0], points(a=(-84.39083, 36.33583)), sub_basin_area_km2=0.001)
+
+
 def test_strahler_order_follows_its_rule_at_every_junction(split):
     streams = split.layers()["streams"]
     starts, ends = (shapely.get_point(streams.geometry.array, index) for index in (0, -1))
