@@ -53,7 +53,7 @@ def observed_events(job: Job, basin: Basin | None, catchments: Mapping[str, Meas
 
 
 def _outlet_ids(table: Quantities, catchments: Mapping[str, Measured]) -> np.ndarray:
-    ids = table.outlet_ids()
+    ids = table.outlet_ids(catchments)
     if ids is None and len(catchments) > 1:
         raise InputError(f"{table.name} needs a column outlet_id, since the study has several catchments.")
     return np.full(len(table), next(iter(catchments), UNNAMED), object) if ids is None else ids

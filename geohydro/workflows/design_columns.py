@@ -13,7 +13,7 @@ from geohydro.design.rainfall import Floats
 from geohydro.design.working import Estimate, Step
 from geohydro.errors import InputError
 from geohydro.io.tables import numbers, read_table
-from geohydro.io.wording import first_named, listed
+from geohydro.io.wording import first_named, folded, listed
 from geohydro.notes import Notes
 
 _ID_COLUMNS = ("outlet_id", "basin", "catchment", "station", "site")
@@ -25,7 +25,8 @@ class Quantities:
     def __init__(self, path: Path, notes: Notes) -> None:
         self.name = path.name
         self._table = read_table(path, notes)
-        self._headings = {re.sub(r"[()\[\]/^]", "", heading): heading for heading in self._table.columns}
+        self._notes = notes
+        self._headings = {_plain(heading): heading for heading in self._table.columns}
 
     def __len__(self) -> int:
         return len(self._table)
@@ -43,8 +44,27 @@ class Quantities:
         self.refuse(cells == "", f"{column} is blank. Fill it in")
         return cells
 
-    def outlet_ids(self) -> np.ndarray | None:
-        return self.labels(*_ID_COLUMNS)
+    def outlet_ids(self, known: Iterable[str] = ()) -> np.ndarray | None:
+        """Each row's basin. Ids that differ only in case or spaces are one, spelled as in `known`."""
+        ids = self.labels(*_ID_COLUMNS)
+        if ids is None:
+            self._warn_of_groups()
+            return None
+        spelling = {folded(name): name for name in reversed([*known, *ids])}
+        for name in dict.fromkeys(ids):
+            if spelling[folded(name)] != name:
+                self._notes.repair(f"{self.name}: {name!r} was taken for {spelling[folded(name)]!r}.")
+        return np.array([spelling[folded(name)] for name in ids], object)
+
+    def _warn_of_groups(self) -> None:
+        """A column of a few repeated words may be the basins, under a name that is not known here."""
+        for column, cells in self._table.drop(columns=self._find(["event"]) or []).items():
+            words = cells[cells != ""]
+            if 1 < words.nunique() <= len(words) / 3 and words.str.match(r"[^\W\d]").all():
+                self._notes.warn(
+                    f"{self.name}: all rows are taken to be of one basin. If the column {column!r} names "
+                    "several, rename it outlet_id."
+                )
 
     def optional(self, *si_names: str, blanks: bool = False, signed: bool = False) -> Floats | None:
         """The first of these quantities that the table has. With `blanks`, missing values are NaN."""
@@ -71,6 +91,12 @@ class Quantities:
     def refuse(self, is_wrong: np.ndarray, problem: str) -> None:
         if is_wrong.any():
             raise InputError(f"{self.name}, row {self._table.index[is_wrong.argmax()]}: {problem}.")
+
+
+def _plain(heading: str) -> str:
+    """A heading without brackets, or the unit that a second header row repeats: ``depth_mm (mm)``."""
+    name, _, unit = (re.sub(r"[)\[\]/^]", "", part).strip() for part in heading.partition("("))
+    return name if name.lower().endswith(f"_{unit.lower()}") else f"{name} {unit}"
 
 
 def _spellings(si_names: Sequence[str]) -> dict[str, Unit]:

@@ -68,7 +68,7 @@ def _annual_peaks(catchment: DesignCatchment, node: str, notes: Notes) -> Floats
     if catchment.annual_peaks is None:
         return np.array(catchment.annual_peaks_m3s, float)
     table = Quantities(catchment.annual_peaks, notes)
-    peaks_m3s, ids = table.required("peak_m3s", blanks=True), table.outlet_ids()
+    peaks_m3s, ids = table.required("peak_m3s", blanks=True), table.outlet_ids([node])
     is_own = np.full(len(table), True) if ids is None or len(set(ids)) == 1 else ids == node
     if ids is not None and not is_own.any():
         raise InputError(

@@ -156,6 +156,17 @@ def test_bad_tables(tmp_path, key, text, words):
         analyse({"analysis": {key: tmp_path / "table.csv"}})
 
 
+def test_basins_are_neither_split_nor_pooled_in_silence(tmp_path):
+    rows = "".join(
+        f"{name},{5 * k},{k}\n" for k, name in enumerate(["Jam", "JAM", "jam", "Son", "Son", "Son"], 1)
+    )
+    path = tmp_path / "events.csv"
+    path.write_text(f"basin,peak_m3s (m3/s),runoff_mm\n{rows}")
+    assert list(analyse({"analysis": {"events": path}}).peak_volume_fits.events) == [3, 3]
+    path.write_text(f"river,peak_m3s,runoff_mm\n{rows.title()}")
+    assert any("column 'river'" in warning for warning in analyse({"analysis": {"events": path}}).warnings)
+
+
 def test_bad_studies(basins):
     with pytest.raises(InputError, match="nothing to analyse"):
         analyse({})
