@@ -57,9 +57,19 @@ def unit_peak_m3s_mm(area_km2: float, centroid_slope: float) -> float:
     return coefficient * (area_km2 / KM2_PER_SQUARE_MILE) ** 0.75 * M3S_PER_CFS / MM_PER_INCH
 
 
+def daily_losses(rain_mm: float, coefficient_cm: float) -> tuple[float, float]:
+    """The runoff R = α·H^1.2 (in cm) of a 24 h rain H, in mm, and the mean loss rate (H - R)/24, in mm/h.
+
+    R is capped at H, which the formula passes in great storms. Textbooks take the mean rate for φ, but it
+    is too low unless the rain of every hour exceeds it.
+    """
+    runoff_mm = min(rain_mm, 10 * coefficient_cm * (rain_mm / 10) ** 1.2)
+    return runoff_mm, (rain_mm - runoff_mm) / 24
+
+
 def storm_runoff_mm(rain_mm: float, soil: str) -> float:
-    """R = k·H^1.2 for the 24 h areal rain H, capped at H, which the formula passes in great storms."""
-    return min(rain_mm, SOIL_COEFFICIENTS[soil] * (rain_mm / MM_PER_INCH) ** 1.2 * MM_PER_INCH)
+    """The runoff of a 24 h areal rain, by Table B."""
+    return daily_losses(rain_mm, SOIL_COEFFICIENTS[soil] * (10 / MM_PER_INCH) ** 0.2)[0]
 
 
 def temporal_factor(duration_h: float, rule: TemporalFactor = "band") -> float:

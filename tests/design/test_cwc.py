@@ -103,6 +103,10 @@ def test_table_b(table):
             assert cwc.storm_runoff_mm(10, soil.replace(" ", "_")) / 10 == approx(row.k_cm, abs=6e-4)
 
 
+def test_textbook_form_of_the_runoff_relation():
+    assert cwc.daily_losses(100, 0.46) == approx((72.91, 1.129), rel=1e-3)
+
+
 def test_table_d(table):
     for row in table("cwc/table_d_base_flow").itertuples():
         flow_m3s, _ = cwc.base_flow_m3s(Catchment(1.0, subzone=row.subzone), None)
