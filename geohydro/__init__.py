@@ -12,20 +12,24 @@ from typing import TYPE_CHECKING, Any
 from geohydro.errors import GeohydroError, InputError, OutputError
 
 if TYPE_CHECKING:
+    from geohydro.workflows.analyse import AnalysisResult, analyse
     from geohydro.workflows.calibrate import CalibrationResult, calibrate
     from geohydro.workflows.check import check
     from geohydro.workflows.compare import ComparisonResult, compare
     from geohydro.workflows.delineate import delineate
+    from geohydro.workflows.design import DesignResult, design
     from geohydro.workflows.results import DelineationResult, Result, RunResult
     from geohydro.workflows.run import run
     from geohydro.workflows.starters import demo, init
     from geohydro.workflows.storms import StormsResult, find_storms
 
 _WORKFLOWS = {
+    "analyse": ("AnalysisResult", "analyse"),
     "calibrate": ("CalibrationResult", "calibrate"),
     "check": ("check",),
     "compare": ("ComparisonResult", "compare"),
     "delineate": ("delineate",),
+    "design": ("DesignResult", "design"),
     "results": ("DelineationResult", "Result", "RunResult"),
     "run": ("run",),
     "starters": ("demo", "init"),
@@ -34,20 +38,24 @@ _WORKFLOWS = {
 _HOMES = {name: module for module, names in _WORKFLOWS.items() for name in names}
 
 __all__ = [
+    "AnalysisResult",
     "CalibrationResult",
     "ComparisonResult",
     "DelineationResult",
+    "DesignResult",
     "GeohydroError",
     "InputError",
     "OutputError",
     "Result",
     "RunResult",
     "StormsResult",
+    "analyse",
     "calibrate",
     "check",
     "compare",
     "delineate",
     "demo",
+    "design",
     "find_storms",
     "init",
     "run",

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -38,3 +39,34 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"Skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def public_study(data):
+    """A study of one of the public catchments, with its first `calibrating` events for calibration."""
+
+    def make(name, calibrating):
+        folder = data / name
+        events = pd.read_csv(folder / "events.csv")
+        roles = ["calibration" if number <= calibrating else "validation" for number in events["event"]]
+        inputs = {key: folder / f"{key}.csv" for key in ("outlets", "gauges", "rain", "flow")}
+        return {
+            "inputs": inputs | {"dem": folder / "dem.tif"},
+            "outlets": {"area_field": "published_area_km2"},
+            "events": events[["start", "end"]].assign(name=events["event"], role=roles).to_dict("records"),
+        }
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def series():
+    """A table of time and columns, whose first row is `first` steps after the start of 2020."""
+
+    def make(step_h=1.0, first=1, **columns):
+        table = pd.DataFrame(columns)
+        hours = pd.to_timedelta(((table.index + first) * step_h * 3600).to_numpy().round(), unit="s")
+        table.insert(0, "time", pd.Timestamp("2020-01-01") + hours)
+        return table
+
+    return make

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import geohydro
-from geohydro.cli import fitting, qgis, run, starting
+from geohydro.cli import analyse, design, fitting, qgis, run, starting
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -26,6 +26,8 @@ for _name, _command in {
     "storms": fitting.storms,
     "calibrate": fitting.calibrate,
     "compare": fitting.compare,
+    "design": design.command,
+    "analyse": analyse.command,
 }.items():
     app.command(_name)(_command)
 app.add_typer(qgis.app, name="qgis")

@@ -37,11 +37,7 @@ def sub_basin_peak_shares(simulation: Simulation) -> dict[str, float]:
 
 def _followed_down(simulation: Simulation, node: str) -> Floats:
     model, runoff = simulation.model, simulation.runoffs[node]
-    own_m3s = (
-        simulation.flows[node].direct
-        if model[node].uses_observed_flow
-        else runoff.quick_m3s + runoff.slow_m3s
-    )
+    own_m3s = simulation.flows[node].direct if model[node].uses_observed_flow else runoff.direct_m3s
     way = model.way_down(node)
     if any(model[below].uses_observed_flow for below in way[1:]):
         return np.zeros_like(own_m3s)

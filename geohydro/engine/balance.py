@@ -40,7 +40,7 @@ def _own_terms(simulation: Simulation, node: str) -> dict[str, float]:
     wetting = runoff.wetting
     return {
         "rain_m3": wetting.volume_m3(wetting.rain_mm),
-        "baseflow_m3": volume_m3(runoff.base_m3s, simulation.model.step_h),
+        "baseflow_m3": runoff.older_m3,
         "loss_m3": wetting.volume_m3(wetting.rain_mm - runoff.excess_mm) - runoff.recharge_m3,
         "stored_m3": runoff.held_m3,
     }

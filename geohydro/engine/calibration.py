@@ -1,8 +1,9 @@
 """Fit a basin model's parameters to observed storms, gauge by gauge from upstream to downstream."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
@@ -62,13 +63,16 @@ def fit(
             "No calibration event has three or more observed flows that vary, so there is nothing to fit to. "
             "Check inputs.flow and the dates of the [[events]]."
         )
-    values = _wetness_references(model, storms)
+    values: dict[Address, float] = {}
     for gauge, (members, above) in model.gauged_groups([*gauges, *stand_ins]).items():
         if gauge in gauges:
             catchment = model.setting(values, "fitted").above(gauge)
             reaches = [node for node in (*members, *above) if node != gauge]
             sized = _sized_by_storms(catchment, usable[gauge], gauge)
             space = dimensions(catchment, sized, members, reaches, wishes, len(usable[gauge]))
+            wetted = [node for d in space if d.name == "wetness.sensitivity" for node, _, _ in d.ranges]
+            values |= _wetness_range(catchment, usable[gauge], wetted)
+            catchment = catchment.setting({a: v for a, v in values.items() if a[0] in wetted}, "fitted")
             with threadpool_limits(1):  # the matrices are small, and one thread also makes the fit repeatable
                 values |= _Problem(catchment, usable[gauge], gauge, space, search).solve(notes)
     return values
@@ -84,20 +88,19 @@ def _sized_by_storms(model: BasinModel, storms: Sequence[Storm], gauge: str) -> 
     return model if timing is None else slowed(model, timing.tc_h / catchment_tc_h(model)[gauge])
 
 
-def _wetness_references(model: BasinModel, storms: Sequence[Storm]) -> dict[Address, float]:
-    """Centre the wetness on these storms, so that the loss and its sensitivity can be fitted apart."""
-    references = {}
-    for one in model:
-        index = one.method("wetness").index
-        if index is None or "reference" in one.parts["wetness"].given or model.match_volume:
-            continue
-        if index == "initial_flow":
+def _wetness_range(model: BasinModel, storms: Sequence[Storm], nodes: Iterable[str]) -> dict[Address, float]:
+    """Centre the wetness on these storms, so that loss and sensitivity are fitted apart, and bound it by them."""
+    values = {}
+    for one in (model[node] for node in nodes):
+        if one.method("wetness").index == "initial_flow":
             found = [baseflow.initial_per_km2(model, storm).get(one.id) or None for storm in storms]
         else:
             found = [storm.antecedent_rain_mm(one) for storm in storms]
         if known := [value for value in found if value is not None]:
-            references[one.id, "wetness", "reference"] = float(np.median(known))
-    return references
+            for name, pick in (("driest", min), ("reference", median), ("wettest", max)):
+                if one.origins("wetness").get(name) != "given":
+                    values[one.id, "wetness", name] = float(pick(known))
+    return values
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,7 @@ class _Problem:
         ends = []
         for done, start in enumerate(starts, 1):
             stage(label, done / (len(starts) + 1))
-            ends.append(self._descend(start))
+            ends.append(self._descend(np.clip(start, 0.01, 0.99), "trf"))
         best = self._polish(min([*ends, ranked[0]], key=self.misfit))
         self._pairs(best)  # if every trial failed, this raises the reason
         stage(label, 1.0)
@@ -162,12 +165,13 @@ class _Problem:
         found = (flow_pairs(simulate(model, storm), self.gauge, self.search.direct) for storm in self.storms)
         return [pairs for pairs in found if pairs is not None]
 
-    def _descend(self, start: Floats) -> Floats:
+    def _descend(self, start: Floats, method: str) -> Floats:
         # Positions are shifted to 1..2 so that the relative step of the differences is nowhere tiny: bands are
         # made of whole slices, which makes the misfit a fine staircase.
         found = least_squares(
             lambda shifted: self._residuals(shifted - 1),
-            np.clip(start, 0.01, 0.99) + 1,
+            start + 1,
+            method=method,
             bounds=(1, 2),
             diff_step=2e-3,
             ftol=1e-5,
@@ -177,9 +181,9 @@ class _Problem:
         return found.x - 1
 
     def _polish(self, start: Floats) -> Floats:
-        """Least squares has raised the NSE. Another objective is then followed by a simplex."""
+        """For NSE, a descent that can settle on a bound, which the first only nears. Otherwise, a simplex."""
         if self.search.objective == "nse":
-            return start
+            return self._descend(start, "dogbox")
         steps = np.diag(np.where(start > 0.5, -0.1, 0.1))
         options = {
             "initial_simplex": [start, *(start + steps)],

@@ -71,7 +71,7 @@ def forecast_wetting(
     """Set the loss from what is known when the storm begins."""
     wetness = sub_basin.method("wetness")
     index = None
-    if wetness.index is not None:
+    if sub_basin.values("wetness").get("sensitivity"):
         index = (
             initial_m3s_per_km2 if wetness.index == "initial_flow" else storm.antecedent_rain_mm(sub_basin)
         )

@@ -106,6 +106,8 @@ def _is_main(model: BasinModel, one: SubBasin, part: str, parameter: Parameter, 
         part in ("wetness", "baseflow") or parameter.name in one.method("loss").capacities
     ):
         return False
+    if model.match_volume and part == "slow_flow" and one.method(part).source == "loss":
+        return False
     if part == "wetness" and parameter.name == "factor":
         return bool(one.tabled("loss"))
     if part == "wetness":

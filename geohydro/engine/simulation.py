@@ -32,13 +32,18 @@ class Flow:
 
 @dataclass(frozen=True)
 class Runoff:
-    """What one sub-basin yields. `held_m3` has not reached its outlet when the event ends."""
+    """What one sub-basin yields.
+
+    `older_m3` is the base flow that comes from before the storm. `held_m3` has not reached the outlet
+    when the event ends.
+    """
 
     wetting: Wetting
     excess_mm: Floats
     quick_m3s: Floats
-    slow_m3s: Floats
+    direct_m3s: Floats
     base_m3s: Floats
+    older_m3: float
     recharge_m3: float
     held_m3: float
 
@@ -93,30 +98,33 @@ def route(sub_basin: SubBasin, inflow_m3s: Floats) -> Any:
 
 
 def _run_off(wetting: Wetting, base_m3s: Floats) -> Runoff:
-    sub_basin = wetting.sub_basin
+    sub_basin, area_km2 = wetting.sub_basin, wetting.area_km2
     step_h, steps = sub_basin.scale.step_h, wetting.rain_mm.shape[1]
+    slow, values = sub_basin.method("slow_flow"), sub_basin.values("slow_flow")
     with naming(f"Sub-basin {sub_basin.id!r}"):
         excess_mm = wetting.excess_mm()
-        slow = sub_basin.values("slow_flow")
         quick_m3s = sub_basin.method("transform").flow(
-            excess_mm * (1 - slow.get("share", 0.0)),
+            excess_mm * (1 - slow.share_of("excess", values)),
             sub_basin.cut.subareas,
             step_h,
             **sub_basin.values("transform"),
         )
-    lost_mm = area_mean(wetting.rain_mm - excess_mm, wetting.area_km2)
     # A matched loss already accounts for all the observed runoff, so none of it may come back.
-    recharge_mm = lost_mm * (0.0 if wetting.is_matched else slow.get("recharge", 0.0))
-    slow_mm = area_mean(excess_mm, wetting.area_km2) * slow.get("share", 0.0) + recharge_mm
-    slow_m3s, slow_held_m3 = sub_basin.method("slow_flow").flow(slow_mm, sub_basin.area_km2, step_h, slow)
+    returning = 0.0 if wetting.is_matched else slow.share_of("loss", values)
+    recharge_mm = returning * area_mean(np.maximum(wetting.rain_mm - excess_mm, 0.0), area_km2)
+    interflow_mm = slow.share_of("excess", values) * area_mean(excess_mm, area_km2)
+    recharge, interflow = (
+        slow.flow(mm, sub_basin.area_km2, step_h, values) for mm in (recharge_mm, interflow_mm)
+    )
     return Runoff(
         wetting,
         excess_mm,
         quick_m3s[: steps + 1],
-        slow_m3s,
-        base_m3s,
+        direct_m3s=quick_m3s[: steps + 1] + interflow.outflow_m3s,
+        base_m3s=base_m3s + recharge.outflow_m3s,
+        older_m3=volume_m3(base_m3s, step_h),
         recharge_m3=float(recharge_mm.sum()) * sub_basin.area_km2 * M3_PER_MM_KM2,
-        held_m3=volume_m3(np.append(quick_m3s[steps:], 0.0), step_h) + slow_held_m3,
+        held_m3=volume_m3(quick_m3s[steps:], step_h) + recharge.stored_m3 + interflow.stored_m3,
     )
 
 
@@ -128,7 +136,7 @@ def _pass_node(simulation: Simulation, sub_basin: SubBasin) -> None:
     else:
         arrivals = [simulation.arrivals[above] for above in simulation.model.tributaries[node]]
         flow = Flow(
-            sum((a.total for a in arrivals), runoff.quick_m3s + runoff.slow_m3s + runoff.base_m3s),
+            sum((a.total for a in arrivals), runoff.direct_m3s + runoff.base_m3s),
             sum((a.base for a in arrivals), runoff.base_m3s),
         )
     simulation.flows[node] = flow

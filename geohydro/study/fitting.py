@@ -31,13 +31,15 @@ class CalibrationSection(Section):
 
 
 class ComparisonSection(Section):
-    """Every combination of these methods is tried. A list left out means the study's own method."""
+    """Every combination of these methods, and of the study's own, is tried."""
 
     transform: list[str] = Field(
-        ["binomial", "modclark", "clark"],
+        ["binomial", "modclark"],
         description="Transforms to try, beside the study's own and lumped Nash.",
     )
-    loss: list[str] = Field([], description="Losses to try, beside the study's own.")
+    loss: list[str] = Field(
+        ["curve_number", "initial_constant"], description="Losses to try, beside the study's own."
+    )
     wetness: list[str] = Field([], description="Wetness methods to try, beside the study's own.")
     slow_flow: list[str] = Field([], description="Slow-flow methods to try, beside the study's own.")
     baseflow: list[str] = Field([], description="Base-flow methods to try, beside the study's own.")

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from geohydro.errors import InputError, suggest
 from geohydro.methods.baseflow import BASEFLOWS, SEPARATIONS
-from geohydro.methods.declaration import Family
+from geohydro.methods.declaration import Family, Parameter
 from geohydro.methods.losses import LOSSES
 from geohydro.methods.responses import RESPONSES
 from geohydro.methods.routing import ROUTINGS
@@ -39,6 +39,13 @@ class MethodSection(Section):
             )
             raise InputError(f"{name!r} is not a key of the method {self.method!r}. {hint}")
         method.check(self.parameters)
+        for parameter in method.parameters:
+            if isinstance(parameter, Parameter) and isinstance(
+                self.parameters.get(parameter.name), list | tuple
+            ):
+                raise InputError(
+                    f"{parameter.name} takes one number. Sub-areas get their own from a map or a table."
+                )
         return self
 
     def overridden(self, own: dict[str, Any]) -> Self:
@@ -64,7 +71,9 @@ class LossSection(MethodSection):
 
 class WetnessSection(MethodSection):
     family = WETNESS
-    method: str = Field("fixed", description="What sets the wetness of the ground at an event's start.")
+    method: str = Field(
+        "initial_flow", description="What sets the wetness of the ground at an event's start."
+    )
 
 
 class TransformSection(MethodSection):
@@ -74,7 +83,9 @@ class TransformSection(MethodSection):
 
 class SlowFlowSection(MethodSection):
     family = SLOW_FLOWS
-    method: str = Field("none", description="A slow path for storm water, beside the transform's quick one.")
+    method: str = Field(
+        "recharge", description="A slow path for storm water, beside the transform's quick one."
+    )
 
 
 class BaseflowSection(MethodSection):

@@ -57,7 +57,8 @@ def note_model(model: BasinModel, notes: Notes) -> None:
 
 
 def _assumed(model: BasinModel, one: SubBasin, part: str) -> list[str]:
-    if part == "wetness" or (model.match_volume and part == "baseflow"):
+    is_idle = part == "wetness" or (part == "slow_flow" and not one.values(part).get("share"))
+    if is_idle or (model.match_volume and part == "baseflow"):
         return []
     matched = one.method("loss").capacities if model.match_volume and part == "loss" else ()
     values = one.values(part)

@@ -10,7 +10,7 @@ from pyproj import CRS, Transformer
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 from rasterio.features import rasterize
-from rasterio.transform import array_bounds
+from rasterio.transform import array_bounds, xy
 
 from geohydro.terrain.grid import Grid
 
@@ -23,7 +23,7 @@ class Plane:
     def __init__(self, grid: Grid) -> None:
         self._transformer = None
         if grid.crs is not None and grid.crs.geodetic_crs is not None:
-            centre = grid.transform * (grid.shape[1] / 2, grid.shape[0] / 2)
+            centre = xy(grid.transform, grid.shape[0] / 2, grid.shape[1] / 2, offset="ul")
             longitude, latitude = Transformer.from_crs(
                 grid.crs, _in_degrees(grid.crs), always_xy=True
             ).transform(*centre)
@@ -32,16 +32,16 @@ class Plane:
             )
             self._transformer = Transformer.from_crs(grid.crs, plane, always_xy=True)
 
-    def project(self, xy: NDArray[np.float64], direction: str = "FORWARD") -> NDArray[np.float64]:
+    def project(self, points: NDArray[np.float64], direction: str = "FORWARD") -> NDArray[np.float64]:
         if self._transformer is None:
-            return xy
-        return np.column_stack(self._transformer.transform(xy[:, 0], xy[:, 1], direction=direction))
+            return points
+        return np.column_stack(self._transformer.transform(points[:, 0], points[:, 1], direction=direction))
 
     def onto(self, geometry: shapely.Geometry) -> shapely.Geometry:
         return shapely.transform(geometry, self.project)
 
     def back(self, geometry: shapely.Geometry) -> shapely.Geometry:
-        return shapely.transform(geometry, lambda xy: self.project(xy, "INVERSE"))
+        return shapely.transform(geometry, lambda points: self.project(points, "INVERSE"))
 
 
 def _in_degrees(crs: CRS) -> CRS:
@@ -78,7 +78,7 @@ class Thiessen:
 
     def distances_m(self, rows: NDArray, columns: NDArray) -> NDArray[np.float64]:
         """The distance from each given place on the grid (row) to each gauge (column)."""
-        xy_m = self.plane.project(np.column_stack(self.grid.transform * (columns + 0.5, rows + 0.5)))
+        xy_m = self.plane.project(np.column_stack(xy(self.grid.transform, rows, columns)))
         return np.linalg.norm(xy_m[:, None] - self.gauge_xy_m[None], axis=2)
 
     def clipped(self, catchment: shapely.Geometry, area_km2: float) -> gpd.GeoDataFrame:
