@@ -1,4 +1,5 @@
 import os
+import runpy
 from pathlib import Path
 
 import pandas as pd
@@ -44,19 +45,8 @@ def pytest_runtest_makereport(item, call):
 @pytest.fixture(scope="session")
 def public_study(data):
     """A study of one of the public catchments, with its first `calibrating` events for calibration."""
-
-    def make(name, calibrating):
-        folder = data / name
-        events = pd.read_csv(folder / "events.csv")
-        roles = ["calibration" if number <= calibrating else "validation" for number in events["event"]]
-        inputs = {key: folder / f"{key}.csv" for key in ("outlets", "gauges", "rain", "flow")}
-        return {
-            "inputs": inputs | {"dem": folder / "dem.tif"},
-            "outlets": {"area_field": "published_area_km2"},
-            "events": events[["start", "end"]].assign(name=events["event"], role=roles).to_dict("records"),
-        }
-
-    return make
+    make = runpy.run_path(ROOT / "tests" / "benchmarks" / "skill.py")["public_study"]
+    return lambda name, calibrating: make(data / name, calibrating)
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -17,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "demo": starting.demo,
     "init": starting.init,
     "check": starting.check,
@@ -28,7 +29,8 @@ for _name, _command in {
     "compare": fitting.compare,
     "design": design.command,
     "analyse": analyse.command,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)
 app.add_typer(qgis.app, name="qgis")
 
@@ -66,7 +68,7 @@ def _explain(error: Exception) -> str:
     if isinstance(error, geohydro.GeohydroError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "The memory ran out. Use less of the DEM with dem.window or dem.cell_size_m, or shorter [[events]]."
+        return "The memory ran out. Set dem.window or dem.cell_size_m, or shorter [[events]]."
     return (
         f"geohydro failed unexpectedly ({type(error).__name__}: {error}). No output was changed. "
         "Set GEOHYDRO_DEBUG=1 for the details that a bug report needs."

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Reservoir:
     start_level_m: float | None
     rating: tuple[Floats, Floats] | None
     release_m3s: float | None = None
-    inflow_timing: str = "mean"
+    inflow_timing: Literal["mean", "end"] = "mean"
 
 
 @dataclass(frozen=True)
@@ -221,7 +221,8 @@ def upstream_first(drains_to: Mapping[str, str | None]) -> list[str]:
             continue
         if below not in drains_to:
             raise InputError(
-                f"Sub-basin {node!r} has drains_to = {below!r}, which is not a sub-basin. {suggest(below, drains_to)}"
+                f"Sub-basin {node!r} has drains_to = {below!r}, which is not a sub-basin. "
+                f"{suggest(below, drains_to)}"
             )
         order.add(below, node)
     try:

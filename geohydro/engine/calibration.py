@@ -80,7 +80,7 @@ def fit(
 
 def _shows_a_flood(storm: Storm, node: str) -> bool:
     observed = storm.observed.get(node)
-    return observed is not None and len(observed.values) >= 3 and np.ptp(observed.values) > 0
+    return observed is not None and len(observed.values) >= 3 and bool(np.ptp(observed.values))
 
 
 def _sized_by_storms(model: BasinModel, storms: Sequence[Storm], gauge: str) -> BasinModel:
@@ -89,7 +89,7 @@ def _sized_by_storms(model: BasinModel, storms: Sequence[Storm], gauge: str) -> 
 
 
 def _wetness_range(model: BasinModel, storms: Sequence[Storm], nodes: Iterable[str]) -> dict[Address, float]:
-    """Centre the wetness on these storms, so that loss and sensitivity are fitted apart, and bound it by them."""
+    """Bound the wetness by these storms, and centre it so that loss and sensitivity are fitted apart."""
     values = {}
     for one in (model[node] for node in nodes):
         if one.method("wetness").index == "initial_flow":
@@ -114,7 +114,7 @@ class _Problem:
     search: Search
 
     def solve(self, notes: Notes) -> dict[Address, float]:
-        """Sample the whole space, descend by least squares from the best samples, and polish the best result."""
+        """Sample the whole space, descend by least squares from the best samples, and polish the winner."""
         if not self.space:
             notes.warn(f"The methods chosen above {self.gauge!r} have no parameter left to fit.")
             return {}
@@ -166,8 +166,8 @@ class _Problem:
         return [pairs for pairs in found if pairs is not None]
 
     def _descend(self, start: Floats, method: str) -> Floats:
-        # Positions are shifted to 1..2 so that the relative step of the differences is nowhere tiny: bands are
-        # made of whole slices, which makes the misfit a fine staircase.
+        # Positions are shifted to 1..2 so that the relative step of the differences is nowhere tiny:
+        # bands are made of whole slices, which makes the misfit a fine staircase.
         found = least_squares(
             lambda shifted: self._residuals(shifted - 1),
             start + 1,
@@ -201,7 +201,7 @@ class _Problem:
                 end = round(position)
                 bound = next(iter(dimension.ranges.values()))[end]
                 notes.warn(
-                    f"At {self.gauge!r}, {dimension.name} ended on its {('lower', 'upper')[end]} bound, {bound:.4g}. "
-                    "The events do not pin it down, or it makes up for something else: fix it, or widen "
-                    "calibration.bounds."
+                    f"At {self.gauge!r}, {dimension.name} ended on its {('lower', 'upper')[end]} bound, "
+                    f"{bound:.4g}. The events do not pin it down, or it makes up for something else: fix it, "
+                    "or widen calibration.bounds."
                 )

@@ -77,8 +77,8 @@ def forecast_wetting(
         )
         if index is None:
             notes.assume(
-                f"Event {storm.name!r}: the {wetness.index.replace('_', ' ')} is not on record, so the ground "
-                "is taken to be as wet as wetness.reference."
+                f"Event {storm.name!r}: the {wetness.index.replace('_', ' ')} is not on record, so the "
+                "ground is taken to be as wet as wetness.reference."
             )
     factor = wetness.factor(index, **sub_basin.values("wetness"))
     return Wetting(sub_basin, storm.rain_mm(sub_basin), sub_basin.values("loss")).scaled(factor)
@@ -119,8 +119,8 @@ def _within_the_rain(group: list[Wetting], volume_m3: float, place: str, notes: 
     if volume_m3 > rain_m3:
         notes.warn(
             f"{place}: the observed direct runoff, {volume_m3 / m3_per_mm:.1f} mm, is above the rain, "
-            f"{rain_m3 / m3_per_mm:.1f} mm, so nothing is lost and the volume is still short. Check the units "
-            "of rain and flow, the catchment's area and the event's window, and look for snowmelt."
+            f"{rain_m3 / m3_per_mm:.1f} mm, so nothing is lost and the volume is still short. Check the "
+            "units of rain and flow, the catchment's area and the event's window, and look for snowmelt."
         )
     elif volume_m3 <= 0:
         notes.warn(

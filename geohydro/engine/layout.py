@@ -61,13 +61,13 @@ class Layout:
         return (np.cumsum(area_km2) - area_km2 / 2) / area_km2.sum()
 
     def slice_bands(self, step_h: float, tc_h: float, shares: Floats | None = None) -> Integers:
-        """The band of each slice: isochrones at the model step, or moved so that their areas follow `shares`."""
+        """Each slice's band: isochrones at the model step, or moved until their areas follow `shares`."""
         if shares is None:
             return np.maximum(np.ceil(self.slice_time * tc_h / step_h - 1e-9), 1).astype(np.int64)
         return np.searchsorted(np.cumsum(shares)[:-1], self._slice_rank).astype(np.int64) + 1
 
     def number(
-        self, kind: str, slices: Integers, zones: Integers, step_h: float, tc_h: float, shares: Floats | None
+        self, kind: str, slices: NDArray, zones: NDArray, step_h: float, tc_h: float, shares: Floats | None
     ) -> Integers:
         """The number of the sub-area that holds each piece, or each cell, of the given slice and zone."""
         if kind == "lumped":

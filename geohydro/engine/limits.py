@@ -27,7 +27,8 @@ def check_size(model: BasinModel, storms: list[Storm], members: int, available_b
     steps = sum(storm.steps(model.step_h) for storm in storms)
     if steps > MAX_MODEL_STEPS:
         raise InputError(
-            f"The events have {steps:,} steps, and the limit is {MAX_MODEL_STEPS:,}. Set shorter [[events]] or {longer_step}."
+            f"The events have {steps:,} steps, and the limit is {MAX_MODEL_STEPS:,}. Set shorter [[events]] "
+            f"or {longer_step}."
         )
     rain_steps = sum(storm.gauge_mm.shape[1] for storm in storms)
     needed = sum(
@@ -37,7 +38,7 @@ def check_size(model: BasinModel, storms: list[Storm], members: int, available_b
     )
     if needed > available_bytes:
         raise InputError(
-            f"{steps:,} steps need about {needed / 1e9:.1f} GB of memory, and {available_bytes / 1e9:.1f} GB is "
-            f"available. Set shorter [[events]] or {longer_step}"
+            f"{steps:,} steps need about {needed / 1e9:.1f} GB of memory, and {available_bytes / 1e9:.1f} GB "
+            f"is available. Set shorter [[events]] or {longer_step}"
             + (", or fewer uncertainty.members." if members else ".")
         )

@@ -70,7 +70,7 @@ def patch_rain(interpolation: Interpolation, gauge_mm: Floats) -> Floats:
     if reporting.all():
         return interpolation.weights(np.ones(len(gauge_mm), dtype=bool)) @ gauge_mm
     known_mm = np.nan_to_num(gauge_mm)
-    rain_mm = interpolation.weights(reporting.any(axis=1)) @ known_mm
+    rain_mm = interpolation.weights(np.asarray(reporting.any(axis=1))) @ known_mm
     patterns, pattern_of_step = np.unique(reporting, axis=1, return_inverse=True)
     wet = known_mm.any(axis=0)
     for index in np.unique(pattern_of_step.ravel()[wet]):

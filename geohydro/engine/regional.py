@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geohydro.engine.basin import BasinModel, SubBasin, area_mean
+from geohydro.engine.basin import Address, BasinModel, SubBasin, area_mean
 from geohydro.engine.excess import Wetting
 from geohydro.engine.storm import Storm
 from geohydro.methods.sharing import Relation, fit_garg_constants, fit_loss_share
@@ -26,7 +26,7 @@ def carry_constants(model: BasinModel, notes: Notes) -> BasinModel:
         return model
     constants = ([one.parts["transform"].given[name] for one in donors] for name in _CONSTANTS)
     shapes = {key: [_shape(one)[key] for one in donors] for key in _shape(donors[0])}
-    values = {}
+    values: dict[Address, float] = {}
     for name, relation in zip(_CONSTANTS, fit_garg_constants(*constants, **shapes), strict=True):
         values |= {(one.id, "transform", name): relation.predict(**_shape(one)) for one in takers}
         notes.assume(_account(f"transform.{name}", [one.id for one in takers], relation))
@@ -34,7 +34,7 @@ def carry_constants(model: BasinModel, notes: Notes) -> BasinModel:
 
 
 def carry_losses(wettings: Mapping[str, Wetting], storm: Storm, notes: Notes) -> dict[str, Wetting]:
-    """Give the sub-basins that no gauge measures, and that have no loss of their own, a share of rain lost."""
+    """Give the sub-basins with no gauge and no loss of their own a share of rain lost."""
     wet = {node: wetting for node, wetting in wettings.items() if wetting.rain_mm.any()}
     takers = {node: w for node, w in wet.items() if not w.is_matched and _has_default_loss(w.sub_basin)}
     donors = [wetting for wetting in wet.values() if wetting.is_matched]
@@ -77,4 +77,5 @@ def _account(subject: str, takers: list[str], relation: Relation) -> str:
         error = (
             f"Leaving each of those out in turn, the error is {relation.rms_error:.2g} (root mean square)."
         )
-    return f"{subject} of {', '.join(takers)} is carried from {len(relation.observed)} other sub-basin(s). {error}"
+    source = f"{len(relation.observed)} other sub-basin(s)"
+    return f"{subject} of {', '.join(takers)} is carried from {source}. {error}"

@@ -52,7 +52,8 @@ def check_wishes(model: BasinModel, wishes: Wishes) -> None:
         for name in names:
             if name not in declared:
                 raise InputError(
-                    f"calibration.{key} names {name!r}, which is no parameter of the chosen methods. {suggest(name, declared)}"
+                    f"calibration.{key} names {name!r}, which is no parameter of the chosen methods. "
+                    f"{suggest(name, declared)}"
                 )
     for name, (low, high) in wishes.bounds.items():
         declared[name].check(low)
@@ -122,7 +123,8 @@ def _range(
     name = f"{part}.{parameter.name}"
     if part != TC[0] and parameter.name in one.tabled(part):
         raise InputError(
-            f"{name} comes from a map or a table, so it cannot be fitted. To scale the losses, fit wetness.factor."
+            f"{name} comes from a map or a table, so it cannot be fitted. To scale the losses, fit "
+            "wetness.factor."
         )
     found = given or parameter.search_range(one.scale_of(part))
     if found is None or parameter.whole:

@@ -7,6 +7,7 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from geohydro.engine.basin import SubBasin
 from geohydro.engine.layout import Floats
@@ -41,9 +42,9 @@ class Storm:
 
     def times(self, step_h: float) -> pd.DatetimeIndex:
         """The model's stamps, from the start itself."""
-        return self.clock(step_h * np.arange(self.steps(step_h) + 1))
+        return self.clock(step_h * np.arange(self.steps(step_h) + 1, dtype=float))
 
-    def clock(self, times_h: Floats) -> pd.DatetimeIndex:
+    def clock(self, times_h: NDArray[np.floating]) -> pd.DatetimeIndex:
         return pd.Timestamp(self.start) + pd.to_timedelta(np.round(times_h * 3600), unit="s")
 
     def rain_mm(self, sub_basin: SubBasin) -> Floats:

@@ -74,11 +74,13 @@ class SmallTable:
     def note_unused(self, notes: Notes) -> None:
         if unused := [name for name in self._table if name not in self._used]:
             notes.warn(
-                f"{self.name}: the column(s) {', '.join(map(str, unused))} mean nothing here, and are not used."
+                f"{self.name}: the column(s) {', '.join(map(str, unused))} mean nothing here, and are not "
+                "used."
             )
 
     def _require(self, spellings: list[str]) -> None:
         if not any(name in self for name in spellings):
             raise InputError(
-                f"{self.name} needs a column {' or '.join(spellings)}, but has {', '.join(self.names)}. Rename or add it."
+                f"{self.name} needs a column {' or '.join(spellings)}, but has {', '.join(self.names)}. "
+                "Rename or add it."
             )

@@ -230,7 +230,8 @@ def _is_remark(row: list[str]) -> bool:
     if not any(row[1:]):
         return True
     is_header = re.fullmatch(r"(?i)#\s*(|id|date|time|date.?time|timestamp|x|lon\w*|lat\w*)", row[0])
-    return not is_header and not re.fullmatch(r"#\w+", row[0])
+    is_spreadsheet_error = re.fullmatch(r"#[A-Z][A-Z0-9/_]*[!?]?|#{2,}", row[0])
+    return not is_header and not is_spreadsheet_error and not re.fullmatch(r"#\w+", row[0])
 
 
 def _header_position(rows: list[list[str]], name: str) -> int:

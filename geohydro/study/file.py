@@ -68,7 +68,7 @@ def _without(tables: dict[str, Any], locations: list[tuple]) -> dict[str, Any]:
 
 
 def _gather(source: Any, settings: Mapping[str, Any]) -> tuple[str, dict[str, Any], dict[str, Any]]:
-    """The study's name in messages, its tables with the settings applied, and what its paths are relative to."""
+    """The study's name in messages, its tables with the settings applied, and where its paths start."""
     name, folder, tables = "The study", Path(), source or {}
     if isinstance(source, str | os.PathLike):
         name, folder, tables = str(source), Path(source).absolute().parent, _parse(Path(source))
@@ -77,7 +77,8 @@ def _gather(source: Any, settings: Mapping[str, Any]) -> tuple[str, dict[str, An
     version = tables.get("format_version", STUDY_FORMAT)
     if isinstance(version, int) and version > STUDY_FORMAT:
         raise InputError(
-            f"{name} has format_version = {version}, and this geohydro reads up to {STUDY_FORMAT}. Upgrade geohydro."
+            f"{name} has format_version = {version}, and this geohydro reads up to {STUDY_FORMAT}. Upgrade "
+            "geohydro."
         )
     typed = {value for value in leaves(settings) if isinstance(value, str | Path)}
     return name, with_settings(tables, settings), {"folder": folder, "typed": typed}
@@ -144,7 +145,7 @@ def _plain(value: Any, folder: Path | None) -> Any:
 
 
 def _relative(path: Path, folder: Path | None) -> Path:
-    """Relative where the two lie in one tree that may be moved whole; absolute where only the root joins them."""
+    """Relative within one tree, which may be moved whole; absolute where only the root joins the two."""
     if folder is None:
         return path
     path, folder = path.parent.resolve() / path.name, folder.resolve()
@@ -162,7 +163,8 @@ def _parse(path: Path) -> dict[str, Any]:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(
-            f"The study file {path} cannot be read: {error.strerror}. Check the path, or start one with geohydro init."
+            f"The study file {path} cannot be read: {error.strerror}. Check the path, or start one with "
+            "geohydro init."
         ) from None
     try:
         text = raw.decode(
@@ -175,7 +177,8 @@ def _parse(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not a TOML study file: {error}. Text needs quotes, and a time looks like 1995-05-11T12:00:00."
+            f"{path} is not a TOML study file: {error}. Text needs quotes, and a time looks like "
+            "1995-05-11T12:00:00."
         ) from None
 
 

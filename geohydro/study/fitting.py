@@ -21,7 +21,7 @@ class CalibrationSection(Section):
     )
     bounds: dict[str, tuple[float, float]] = Field(
         {},
-        description='Search ranges, such as `{"loss.curve_number" = [40, 90]}`. By default they scale with the basin.',
+        description='Search ranges, as in `{"loss.curve_number" = [40, 90]}`. Others scale with the basin.',
     )
     seed: int = Field(0, ge=0, description="The seed of the search.")
     effort: float = Field(1.0, gt=0, le=100, description="A factor on the number of trials.")

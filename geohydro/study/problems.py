@@ -23,11 +23,12 @@ def _explain(key: str, found: Mapping[str, Any], holder: type[BaseModel], model:
     if found["type"] == "extra_forbidden":
         return f"{key} is not a key of a study. {_home(name, model) or suggest(name, holder.model_fields)}"
     if found["type"] == "missing":
-        return f"{key} is missing. Add it: {getattr(holder.model_fields.get(name), 'description', None) or ''}".strip()
+        meaning = getattr(holder.model_fields.get(name), "description", None) or ""
+        return f"{key} is missing. Add it. {meaning}".strip()
     if found["type"] == "value_error":
         return f"{key}: {found['ctx']['error']}" if key else str(found["ctx"]["error"])
     if found["type"] == "model_type":
-        return f"{key} = {found['input']!r} should be a table. Write [{key}] and put its keys below it. {_home(name, model)}"
+        return f"{key} = {found['input']!r} should be a table, headed [{key}]. {_home(name, model)}"
     rule = found["msg"].replace("Input should", "It should")
     return f"{key} = {found['input']!r} is not allowed. {rule}."
 

@@ -24,4 +24,4 @@ def _beside_the_study(value: Any, info: ValidationInfo) -> Any:
 
 
 InputPath = Annotated[Path, BeforeValidator(_beside_the_study)]
-"""A path relative to the study file, or to the working folder if typed outside it, with either kind of slash."""
+"""A path relative to the study file, or to the working folder if typed outside it. Either slash serves."""

@@ -78,7 +78,7 @@ def read_gauged_basin(job: Job) -> tuple[Basin, list[Storm]]:
 
 
 def fitted_study(job: Job, basin: Basin, storms: Sequence[Storm], label: str) -> Study:
-    """The job's study with the values that best fit its calibration storms. The others are never looked at."""
+    """The job's study with the values that best fit its calibration storms. No other storm is read."""
     study, section = job.study, job.study.calibration
     storms = [storm for storm in storms if storm.role == "calibration"]
     if not storms:

@@ -99,8 +99,8 @@ def _relative_time(job: Job, watershed: Watershed) -> NDArray[np.float32]:
         if uncovered:
             job.notes.add(
                 "warning" if uncovered > 0.01 else "repair",
-                f"{section.roughness.name} has no value above 0 on {uncovered:.1%} of the catchment, which takes "
-                f"flow_time.overland_roughness, {section.overland_roughness:g}.",
+                f"{section.roughness.name} has no value above 0 on {uncovered:.1%} of the catchment, which "
+                f"takes flow_time.overland_roughness, {section.overland_roughness:g}.",
             )
     options = section.model_dump(exclude={"method", "tc_h", "roughness"})
     return watershed.relative_flow_time(section.method, roughness, **options)

@@ -81,7 +81,7 @@ def start_job(
     *,
     writes_study: bool = False,
 ) -> Job:
-    """Read the study, and refuse a bad `output` before any work is done. Inputs that are None are left out."""
+    """Read the study, and refuse a bad `output` before any work is done. An input may be None."""
     given = {key: value for key, value in inputs.items() if value is not None}
     typed = {key: value for key, value in given.items() if _fits_in_a_study(value)}
     loaded = load_study(
@@ -92,7 +92,8 @@ def start_job(
     if output is not None:
         if writes_study and job.in_memory:
             raise InputError(
-                f"A study file cannot refer to the {', '.join(job.in_memory)} in memory. Pass paths, or leave out output."
+                f"A study file cannot refer to the {', '.join(job.in_memory)} in memory. Pass paths, or "
+                "leave out output."
             )
         check_output(Path(output), overwrite=overwrite, inputs=job.files())
     return job

@@ -67,7 +67,8 @@ def _looked_up(job: Job, grid: Grid, inside: NDArray[np.bool_]) -> dict[str, Val
     keys = list(zip(*([_label(cell) for cell in table.text(column)] for column in maps), strict=True))
     for key in {key for key in keys if keys.count(key) > 1}:
         raise InputError(
-            f"{table.name} has two rows for {_named(maps, key)}. Keep one, or add the map that tells them apart."
+            f"{table.name} has two rows for {_named(maps, key)}. Keep one, or add the map that tells them "
+            "apart."
         )
     covered = inside & np.all([cells >= 0 for _, cells in maps.values()], axis=0)
     shape = [len(labels) for labels, _ in maps.values()]
@@ -89,7 +90,8 @@ def _looked_up(job: Job, grid: Grid, inside: NDArray[np.bool_]) -> dict[str, Val
             grids[name][covered] = column[rows][cell]
     if not grids:
         raise InputError(
-            f"{table.name} has no column of loss parameters. Add one of: {', '.join(per_subarea_names(LOSSES))}."
+            f"{table.name} has no column of loss parameters. Add one of: "
+            f"{', '.join(per_subarea_names(LOSSES))}."
         )
     return grids
 

@@ -43,7 +43,7 @@ class Basin:
 
 
 def read_basin(job: Job, *, with_rain: bool) -> Basin:
-    """Measure the basin on the DEM or read it from tables. The rain is read first, as its errors are cheap."""
+    """Measure the basin on the DEM or read it from tables. Rain is read first, to fail early."""
     if not job.has("dem") and (job.has("subareas") or job.study.sub_basins):
         weights = read_weights(job)
         ids = [UNIFORM] if weights is None else list(dict.fromkeys(weights["gauge_id"]))
@@ -165,8 +165,8 @@ def _tc_of_typed_bands(site: Site, transform: Part, step_h: float) -> float | No
     has_own_lags = any(parameter.name == "lag_h" for parameter in transform.method.parameters)
     if transform.method.uses_flow_time and not has_own_lags:
         raise InputError(
-            f"Sub-basin {site.id!r} has no flow times, which transform.method = {transform.method.name!r} needs. "
-            f"Give sub_basins.{site.id}.tc_h, or a column flow_time_h in inputs.subareas."
+            f"Sub-basin {site.id!r} has no flow times, which transform.method = {transform.method.name!r} "
+            f"needs. Give sub_basins.{site.id}.tc_h, or a column flow_time_h in inputs.subareas."
         )
     return None
 

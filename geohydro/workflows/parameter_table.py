@@ -19,7 +19,7 @@ def parameter_table(
     simulations: Sequence[Simulation] = (),
     parts: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """A row with an `event` holds a value that only that event ran with. `parts` limits the methods listed."""
+    """A row with an `event` holds a value for that event alone. `parts` limits the methods listed."""
     step_origin = "derived" if study.model.step_h is None else "given"
     if study.calibration.fitted.get("model.step_h") == model.step_h:
         step_origin = "derived"
@@ -33,7 +33,11 @@ def parameter_table(
     for simulation in simulations:
         for node, runoff in simulation.runoffs.items():
             usual, wetting = model[node].values("loss"), runoff.wetting
-            own = {name: v for name, v in wetting.values.items() if not np.array_equal(v, usual.get(name))}
+            own = {
+                name: v
+                for name, v in wetting.values.items()
+                if not np.array_equal(v, usual.get(name, np.nan))
+            }
             origins = dict.fromkeys(own, "fitted" if wetting.is_matched else "derived")
             rows += _rows(model[node], "loss", simulation.storm.name, own, origins)
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"value": float})

@@ -68,7 +68,7 @@ def _teaching_storms(job: Job, storms: Sequence[Storm]) -> list[Storm]:
 
 
 def _with_observed_timing(model: BasinModel, storms: Sequence[Storm], notes: Notes) -> BasinModel:
-    """Derive what is still unknown of each gauged headwater's timing. Below a confluence, a storm shows a mixture."""
+    """Derive each gauged headwater's unknown timing. Below another node, a storm shows only a mixture."""
     values: dict[Address, Any] = {}
     for one in model:
         gauged = [storm for storm in storms if one.id in storm.observed]
@@ -100,8 +100,9 @@ def _note_timing(one: SubBasin, timing: Timing | None, wanted: list, derived: di
         notes.inform(f"{one.id}: {found}, from the observed flow of event(s) {', '.join(timing.events)}.")
     if missed := [name for part, name in wanted if (part, name) not in derived]:
         notes.warn(
-            f"{one.id}: no observed storm gives {' or '.join(missed)}, since the runoff comes no later, or is no more "
-            "spread out, than the rain. Check that rain and flow are on one clock, and that each event is one storm."
+            f"{one.id}: no observed storm gives {' or '.join(missed)}, since the runoff comes no later, or "
+            "is no more spread out, than the rain. Check that rain and flow are on one clock, and that each "
+            "event is one storm."
         )
 
 
@@ -136,6 +137,6 @@ def _check_sources(job: Job, model: BasinModel, storms: Sequence[Storm]) -> None
         ).items():
             if observed is None or not observed.spans(storm.duration_h):
                 raise InputError(
-                    f"{key} needs flow from the start to the end of event {storm.name!r}, and the record does "
-                    "not cover it. Extend the record, or shorten the event."
+                    f"{key} needs flow from the start to the end of event {storm.name!r}, and the record "
+                    "does not cover it. Extend the record, or shorten the event."
                 )

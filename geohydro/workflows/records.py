@@ -121,15 +121,15 @@ class Records:
         if last > rows:
             say = notes.assume if event.name == WHOLE_RECORD else notes.warn
             say(
-                f"Event {event.name!r} runs on past the end of {self.rain.name}, {self.end}. From then on the "
-                "hydrograph shows only the recession of the rain on record."
+                f"Event {event.name!r} runs on past the end of {self.rain.name}, {self.end}. From then on "
+                "the hydrograph shows only the recession of the rain on record."
             )
 
     def _check_gaps(self, event: Event, depth_mm: pd.DataFrame) -> None:
         gaps = depth_mm.index[depth_mm.isna().all(axis=1)]
         if len(gaps):
             raise InputError(
-                f"{self.rain.name}: no gauge reports in {len(gaps)} step(s) of event {event.name!r}, the first "
-                f"ending {gaps[0]}. Missing rain is never taken as zero. Fill in those rows (with 0 if it was "
-                "dry), or set [[events]] that avoid them."
+                f"{self.rain.name}: no gauge reports in {len(gaps)} step(s) of event {event.name!r}, the "
+                f"first ending {gaps[0]}. Missing rain is never taken as zero. Fill in those rows (with 0 if "
+                "it was dry), or set [[events]] that avoid them."
             )

@@ -19,8 +19,8 @@ _LONGEST_STORM_H = 60 * 24
 def note_timing(model: BasinModel, notes: Notes, *, has_subareas: bool = True) -> None:
     if kirpich := [one.id for one in model if one.tc_origin == "assumed" and one.scale.travel_time_h]:
         notes.assume(
-            f"The time of concentration of {listed(kirpich)} is Kirpich's estimate, which is often too short on "
-            "large or wooded catchments. Give flow_time.tc_h, or calibrate."
+            f"The time of concentration of {listed(kirpich)} is Kirpich's estimate, which is often too short "
+            "on large or wooded catchments. Give flow_time.tc_h, or calibrate."
         )
     plain = [
         one.id
@@ -29,8 +29,8 @@ def note_timing(model: BasinModel, notes: Notes, *, has_subareas: bool = True) -
     ]
     if plain and has_subareas:
         notes.assume(
-            f"With no n and k_h, given or from an observed storm, the response sub-areas of {listed(plain)} are "
-            "plain isochrone bands."
+            f"With no n and k_h, given or from an observed storm, the response sub-areas of {listed(plain)} "
+            "are plain isochrone bands."
         )
 
 
@@ -86,13 +86,14 @@ def note_run(simulation: Simulation, notes: Notes) -> None:
     _note_silent_gauges(model, storm, notes)
     if storm.duration_h > _LONGEST_STORM_H:
         notes.warn(
-            f"Event {storm.name!r} lasts {storm.duration_h / 24:.0f} days, but the losses are for single storms: "
-            "the ground never dries. List [[events]], or find them with geohydro storms."
+            f"Event {storm.name!r} lasts {storm.duration_h / 24:.0f} days, but the losses are for single "
+            "storms: the ground never dries. List [[events]], or find them with geohydro storms."
         )
     rising = [node for node, flow in simulation.flows.items() if 0 < flow.direct.max() == flow.direct[-1]]
     if rising:
         notes.warn(
-            f"Event {storm.name!r} ends while the flow at {listed(rising)} still rises. The peak is later: extend it."
+            f"Event {storm.name!r} ends while the flow at {listed(rising)} still rises. The peak is later: "
+            "extend it."
         )
     rain_m3 = model.accumulate(
         {n: r.wetting.volume_m3(r.wetting.rain_mm) for n, r in simulation.runoffs.items()}
@@ -103,7 +104,8 @@ def note_run(simulation: Simulation, notes: Notes) -> None:
         unmatched := [n for n, r in simulation.runoffs.items() if not r.wetting.is_matched]
     ):
         notes.warn(
-            f"Event {storm.name!r}: no observed flow measures {listed(unmatched)}, whose losses are not matched."
+            f"Event {storm.name!r}: no observed flow measures {listed(unmatched)}, whose losses are not "
+            "matched."
         )
 
 

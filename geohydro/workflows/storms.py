@@ -47,8 +47,8 @@ def find_storms(
     windows = _windows(job, basin, records)
     if not windows:
         raise InputError(
-            f"{records.rain.name} has no storm of {section.least_rain_mm:g} mm that is free of gaps and raises the "
-            "flow. Lower storms.least_rain_mm, or check the records' units and dates."
+            f"{records.rain.name} has no storm of {section.least_rain_mm:g} mm that is free of gaps and "
+            "raises the flow. Lower storms.least_rain_mm, or check the records' units and dates."
         )
     largest = sorted(windows, key=lambda w: w.rain_mm if np.isnan(w.rise_m3s) else w.rise_m3s)[
         -section.count :

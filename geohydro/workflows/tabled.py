@@ -1,6 +1,7 @@
 """Sub-basins from typed tables, for studies with no DEM."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _STANDARD_SLICES = 1000
 
 
 def read_weights(job: Job) -> pd.DataFrame | None:
-    """The table of `outlet_id`, `subarea`, `gauge_id` and `weight`. Sub-area 0 stands for a whole sub-basin."""
+    """The table of `outlet_id`, `subarea`, `gauge_id` and `weight`. Sub-area 0 is a whole sub-basin."""
     if job.has("gauges"):
         raise InputError(
             "inputs.gauges needs a DEM to draw polygons on. With tables, give inputs.gauge_weights."
@@ -80,7 +81,7 @@ def tabled_sites(job: Job, weights: pd.DataFrame | None, gauges: Sequence[str]) 
         raise InputError(
             "flow_time.tc_h cannot be shared out with no DEM. Give tc_h under each [sub_basins.ID]."
         )
-    return [Site(**vars(sites[0]) | {"tc_h": job.study.flow_time.tc_h, "tc_origin": "given"})]
+    return [replace(sites[0], tc_h=job.study.flow_time.tc_h, tc_origin="given")]
 
 
 def _read_subareas(job: Job) -> pd.DataFrame:
@@ -147,7 +148,8 @@ def _standard_layout(job: Job, node: str, typed: SubBasinSection) -> Layout:
     """The time-area curve of an ellipse, A = √2 (t / tc)^1.5 up to half of tc, as HEC-HMS assumes."""
     if typed.area_km2 is None:
         raise InputError(
-            f"Sub-basin {node!r} has no area. Give sub_basins.{node}.area_km2, rows in inputs.subareas, or inputs.dem."
+            f"Sub-basin {node!r} has no area. Give sub_basins.{node}.area_km2, rows in inputs.subareas, or "
+            "inputs.dem."
         )
     if RESPONSES[job.study.part("transform", node).method].uses_flow_time:
         job.notes.assume(f"{node}: with no DEM or sub-areas, the time-area curve is that of an ellipse.")
@@ -188,7 +190,8 @@ def _weight_table(
             )
         if min(abs(total - 1), abs(total / 100 - 1)) > 0.005:
             job.notes.repair(
-                f"The gauge weights of sub-area {number} of {node!r} added up to {total:g}, and were scaled to 1."
+                f"The gauge weights of sub-area {number} of {node!r} added up to {total:g}, and were scaled "
+                "to 1."
             )
     return table / table.sum(axis=1, keepdims=True)
 

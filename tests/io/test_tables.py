@@ -162,3 +162,8 @@ def test_missing_values_are_nan_only_where_allowed(read):
 def test_tables_whose_values_could_be_misplaced_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#NAME?", "#####"])
+def test_a_row_that_starts_with_a_spreadsheet_error_is_no_remark(read, cell):
+    assert len(read(f"level_m,capacity_m3\n1,10\n{cell},20\n3,30\n")) == 3
