@@ -3,7 +3,7 @@
 import sqlite3
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +74,8 @@ def write_geopackage(
         with closing(sqlite3.connect(temporary)) as database, database:
             _mark_clock_columns(database, clock_columns)
             store_styles(database, styles)
+    with suppress(OSError):  # The plugin's pointer to the old raster would put the new one in the old place.
+        Path(path).with_suffix(".flow_time.vrt").unlink()
     return write_project(Path(path), layers, rasters, styles)
 
 
@@ -239,10 +241,11 @@ def _write_raster(path: Path, name: str, raster: Raster) -> None:
     with _create_raster(path, name, raster.grid) as dataset:
         dataset.write(stored, 1)
     with closing(sqlite3.connect(path)) as database, database:
-        # GDAL drops the nodata value on this route.
+        # GDAL drops the nodata value on this route, and calls every quantity a height.
         database.execute(
-            "UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = ? WHERE tile_matrix_set_name = ?",
-            [_NODATA, name],
+            "UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = :nodata, field_name = :name,"
+            " quantity_definition = :name WHERE tile_matrix_set_name = :name",
+            {"nodata": _NODATA, "name": name},
         )
         database.execute("UPDATE gpkg_contents SET description = ? WHERE table_name = ?", [raster.name, name])
     # Tiles are flushed on closing, where rasterio does not report a full disk.

@@ -26,8 +26,11 @@ _ABANDONED_AFTER_S = 24 * 3600
 _CLOSE_IT = "Close it there (in QGIS, remove its layers from the project)"
 
 
-def check_output(path: str | Path, *, overwrite: bool, inputs: Iterable[Path]) -> None:
-    """Refuse, before any work is done, an output that cannot or must not be written."""
+def check_output(path: str | Path, *, overwrite: bool, inputs: Iterable[Path], suffix: str = "") -> None:
+    """Refuse, before any work is done, an output that cannot or must not be written.
+
+    Give the `suffix` of a format that programs know by its name, such as ".gpkg".
+    """
     path = Path(path)
     try:
         for source in map(Path, inputs):
@@ -35,6 +38,8 @@ def check_output(path: str | Path, *, overwrite: bool, inputs: Iterable[Path]) -
                 raise InputError(
                     f"The output {path} would replace the input {source}. Choose another name for the output."
                 )
+        if not path.name.lower().endswith(suffix) and not path.is_dir():
+            raise InputError(f"The output's name must end in {suffix}. Write {path}{suffix}, for example.")
         if path.exists():
             _check_replaceable(path, overwrite)
         if journal := _journal(path):

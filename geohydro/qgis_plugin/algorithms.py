@@ -61,7 +61,7 @@ METHOD = Choice(
 )
 TC = Number("TC_H", "Time of concentration (h)", "flow_time.tc_h", "If empty, it is derived or estimated.")
 ROUGHNESS = Raster(
-    "ROUGHNESS", "Roughness", "inputs.roughness", "Manning's n, for the velocity method.", advanced=True
+    "ROUGHNESS", "Roughness", "flow_time.roughness", "Manning's n, for the velocity method.", advanced=True
 )
 NASH_N = Number("N", "Nash n", "transform.n", "The number of reservoirs in the cascade.")
 NASH_K = Number("K_H", "Nash K (h)", "transform.k_h", "The storage time of each reservoir.")
@@ -94,6 +94,7 @@ SETTINGS = Settings(
     advanced=True,
 )
 
+_SITE = (DEM.compulsory(), OUTLETS)
 _TERRAIN_OPTIONS = (CLIPPED, STUDY, ENGINE, SETTINGS)
 _NEEDS_SITE = (("DEM",), ("OUTLETS", "POINT"))
 _NEEDS_STORM = (*_NEEDS_SITE, ("GAUGES",), ("RAIN", "RAIN_LAYER"))
@@ -111,7 +112,7 @@ class Delineate(MapJob):
     """
 
     key, title, section, command = "delineate", "Delineate catchments", "Catchment", "delineate"
-    fields = (DEM, OUTLETS, *_TERRAIN_OPTIONS)
+    fields = (*_SITE, *_TERRAIN_OPTIONS)
     needs = _NEEDS_SITE
     layers = _BASINS
 
@@ -127,7 +128,7 @@ class FlowTime(MapJob):
     """
 
     key, title, section, command = "flow_time", "Flow-time grid", "Catchment", "delineate"
-    fields = (DEM, OUTLETS, METHOD, TC, STEP, ROUGHNESS, *_TERRAIN_OPTIONS)
+    fields = (*_SITE, METHOD, TC, STEP, ROUGHNESS, *_TERRAIN_OPTIONS)
     needs = _NEEDS_SITE
     layers = (*_BASINS, "flow_time", "isochrones")
 
@@ -139,9 +140,10 @@ class Thiessen(MapJob):
     """
 
     key, title, section, command = "thiessen", "Thiessen polygons", "Catchment", "delineate"
-    fields = (DEM, OUTLETS, GAUGES, *_TERRAIN_OPTIONS)
-    needs = (*_NEEDS_SITE, ("GAUGES",))
+    fields = (*_SITE, GAUGES.compulsory(), *_TERRAIN_OPTIONS)
+    needs = _NEEDS_SITE
     layers = (*_BASINS, "gauges", "thiessen")
+    shown = ("thiessen",)
 
 
 class ResponseSubareas(MapJob):
@@ -152,8 +154,8 @@ class ResponseSubareas(MapJob):
     """
 
     key, title, section, command = "response_subareas", "Response sub-areas", "Catchment", "delineate"
-    fields = (DEM, OUTLETS, GAUGES, NASH_N, NASH_K, STEP, METHOD, TC, *_TERRAIN_OPTIONS)
-    needs = (*_NEEDS_SITE, ("GAUGES",))
+    fields = (*_SITE, GAUGES.compulsory(), NASH_N, NASH_K, STEP, METHOD, TC, *_TERRAIN_OPTIONS)
+    needs = _NEEDS_SITE
     layers = (*_BASINS, "gauges", "thiessen", "response_subareas", "gauge_weights")
     shown = ("response_subareas",)
 
@@ -171,9 +173,10 @@ class Run(MapJob):
     key, title, section, command = "run", "Run a study", "Floods", "run"
     fields = (STUDY, DEM, OUTLETS, GAUGES, RAIN, FLOW, CURVE_NUMBER, TC, STEP, CLIPPED, ENGINE, SETTINGS)
     needs = _NEEDS_STORM
+    backdrop = ("elevation",)
     layers = (
         *_BASINS,
-        *("gauges", "thiessen", "reaches", "flow_time", "isochrones", "elevation"),
+        *("gauges", "thiessen", "reaches", "flow_time", "isochrones", "event_results"),
         *("response_subareas", "subarea_results", "hydrographs", "scores", "water_balance", "parameters"),
     )
 
@@ -225,7 +228,7 @@ class Report(Job):
     """
 
     key, title, section, command = "report", "Report", "Floods", "report"
-    fields = (Result("INPUT", "Results", "", "A GeoPackage that geohydro wrote.", required=True),)
+    fields = (Result("INPUT", "Results", "", "A GeoPackage that geohydro wrote."),)
 
     def add_outputs(self) -> None:
         self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", "Report folder"))

@@ -125,7 +125,12 @@ class _Log:
         self.unexpected: list[str] = []
 
     def stdout(self, line: str) -> None:
-        (self.feedback.pushWarning if line.lstrip().startswith("warning:") else self.feedback.pushInfo)(line)
+        if line.startswith("warning:"):
+            self.feedback.pushWarning(line)
+        elif "  " in line:  # A table's row stays aligned only in a fixed font, with no-break spaces.
+            self.feedback.pushCommandInfo(line.replace(" ", "\u00a0"))
+        else:
+            self.feedback.pushInfo(line)
 
     def stderr(self, line: str) -> None:
         progress = _PROGRESS.fullmatch(line)

@@ -6,6 +6,7 @@ import csv
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -52,7 +53,20 @@ def raster(layer: QgsRasterLayer, path: Path, context: QgsProcessingContext) -> 
     size = (provider.xSize(), provider.ySize())
     if writer.writeRaster(pipe, *size, provider.extent(), layer.crs(), context.transformContext()):
         raise QgsProcessingException(f"Could not copy {layer.name()} to {path}. Is the disk full?")
+    _restore_tags(layer, path)
     return path
+
+
+def _restore_tags(layer: QgsRasterLayer, path: Path) -> None:
+    """QGIS's writer drops the unit of heights, and the user's nodata value if the file had none."""
+    copy = gdal.Open(str(path), gdal.GA_Update)
+    band, gaps = copy.GetRasterBand(1), layer.dataProvider().userNoDataValues(1)
+    if gaps and band.GetNoDataValue() is None:
+        band.SetNoDataValue(gaps[0].min())
+    name, *options = layer.source().split("|option:")
+    original = layer.providerType() == "gdal" and gdal.OpenEx(name, gdal.OF_RASTER, open_options=options)
+    if original:
+        band.SetUnitType(original.GetRasterBand(1).GetUnitType())
 
 
 def outlet_layer(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -76,11 +77,16 @@ class Form:
 class Field:
     """One parameter, which sets the study key `key`. Left empty, it leaves the study's own value."""
 
-    def __init__(
-        self, name: str, title: str, key: str, tip: str, *, required: bool = False, advanced: bool = False
-    ) -> None:
+    required = False
+
+    def __init__(self, name: str, title: str, key: str, tip: str, *, advanced: bool = False) -> None:
         self.name, self.title, self.key, self.tip = name, title, key, tip
-        self.required, self.advanced = required, advanced
+        self.advanced = advanced
+
+    def compulsory(self) -> Field:
+        field = copy.copy(self)
+        field.required = True
+        return field
 
     def definitions(self) -> Iterator[QgsProcessingParameterDefinition]:
         yield _described(self.parameter(), self.tip, required=self.required, advanced=self.advanced)
@@ -134,6 +140,8 @@ class Numbers(Field):
 
 
 class Switch(Field):
+    required = True  # It has a default.
+
     def parameter(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterBoolean(self.name, self.title, False)
 
@@ -162,6 +170,8 @@ class Study(Field):
 
 
 class Result(Study):
+    required = True
+
     def parameter(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterFile(self.name, self.title, fileFilter="GeoPackage (*.gpkg)")
 
@@ -223,9 +233,12 @@ class Table(Field):
 class Points(Field):
     """A layer of points, and the field that names them."""
 
-    def definitions(self) -> Iterator[QgsProcessingParameterDefinition]:
+    def parameter(self) -> QgsProcessingParameterDefinition:
         kinds = [QgsProcessing.SourceType.TypeVectorPoint]
-        yield _described(QgsProcessingParameterFeatureSource(self.name, self.title, kinds), self.tip)
+        return QgsProcessingParameterFeatureSource(self.name, self.title, kinds)
+
+    def definitions(self) -> Iterator[QgsProcessingParameterDefinition]:
+        yield from super().definitions()
         names = QgsProcessingParameterField(f"{self.name}_ID", f"{self.title}: id field", None, self.name)
         yield _described(names, "The field that names each point, if it is not called id.", advanced=True)
 

@@ -33,6 +33,7 @@ class Job(QgsProcessingAlgorithm):
     section: str
     command: str
     fields: tuple[Field, ...]
+    suffix = ""  # added to an output's name that lacks it
     # Without a study file, one field of each of these sets must be filled in.
     needs: tuple[tuple[str, ...], ...] = ()
 
@@ -74,6 +75,8 @@ class Job(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         output = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
+        if not output.name.lower().endswith(self.suffix):
+            output = output.with_name(output.name + self.suffix)
         with TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as scratch:
             form = Form(self, parameters, context, output, self.copies_folder(output) or Path(scratch))
             self.check(form)
@@ -102,15 +105,16 @@ class Job(QgsProcessingAlgorithm):
 class MapJob(Job):
     """A job that writes a GeoPackage. Each of `layers` is loaded, and is an output that a model can use."""
 
+    suffix = ".gpkg"
     layers: tuple[str, ...]
-    shown: tuple[str, ...] = ()
+    shown: tuple[str, ...] = ()  # ticked, though the project beside the result starts without them
+    backdrop: tuple[str, ...] = ()  # loaded, but not an output
 
     def add_outputs(self) -> None:
         self.addParameter(QgsProcessingParameterBoolean("LOAD", "Load the results into the project", True))
         self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Results", "GeoPackage (*.gpkg)"))
         for name in self.layers:
-            is_raster = name in ("flow_time", "elevation")
-            kind = QgsProcessingOutputRasterLayer if is_raster else QgsProcessingOutputVectorLayer
+            kind = QgsProcessingOutputRasterLayer if name == "flow_time" else QgsProcessingOutputVectorLayer
             self.addOutput(kind(name.upper(), name.replace("_", " ").capitalize()))
 
     def check(self, form: Form) -> None:
@@ -125,6 +129,9 @@ class MapJob(Job):
     def results(self, form: Form) -> dict[str, Any]:
         self._path, self._load = form.output, form.read("Boolean", "LOAD")
         sources = loading.layer_sources(form.output)
+        if "flow_time" in self.layers and "flow_time" in sources:
+            pointer = form.output.with_name(f"{form.output.stem}.flow_time.vrt")
+            sources["flow_time"] = loading.pointer_to(sources["flow_time"], pointer)
         return {name.upper(): sources.get(name) for name in self.layers}
 
     def postProcessAlgorithm(
@@ -135,5 +142,6 @@ class MapJob(Job):
             loading.refresh(self._path, context.project())
             if self._load:
                 title = self.title if self._path.stem == "OUTPUT" else self._path.stem
-                loading.load_on_completion(self._path, title, self.layers, self.shown, context)
+                names = (*self.layers, *self.backdrop)
+                loading.load_on_completion(self._path, title, names, self.shown, context)
         return {}

@@ -7,16 +7,19 @@ from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 
+from osgeo import gdal
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
     QgsMapLayer,
     QgsMapLayerStyle,
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
@@ -50,6 +53,13 @@ def layer_sources(path: Path) -> dict[str, str]:
     }
 
 
+def pointer_to(source: str, path: Path) -> str:
+    """Write a small VRT file that stands for a GeoPackage's raster. Every algorithm can open a file."""
+    if gdal.Translate(str(path), source, format="VRT") is None:
+        raise QgsProcessingException(f"Could not write {path}: {gdal.GetLastErrorMsg()}")
+    return str(path)
+
+
 def refresh(path: Path, project: QgsProject) -> None:
     """Layers that were open while their file was replaced would go on showing the old result."""
     for layer in project.mapLayers().values():
@@ -71,9 +81,12 @@ def load_on_completion(
             rank = list(styles).index(name) if name in styles else _TABLE_RANK
             arranger = _Arranger(path, title, rank, styles.get(name, {}), name in shown)
             _waiting.append(arranger)
-            hints = QgsProcessingUtils.LayerHint
-            hint = hints.Raster if source.startswith("GPKG:") else hints.Vector
-            details = QgsProcessingContext.LayerDetails(name, context.project(), name.upper(), hint)
+            if source.startswith("GPKG:") and not QgsProcessingUtils.mapLayerFromString(
+                source, context, False
+            ):
+                # Processing cannot open such a source by itself, but finds it once it is open.
+                context.temporaryLayerStore().addMapLayer(QgsRasterLayer(source, name, "gdal"))
+            details = QgsProcessingContext.LayerDetails(name, context.project(), name.upper())
             details.forceName = True
             details.setPostProcessor(arranger)
             context.addLayerToLoadOnCompletion(source, details)

@@ -112,6 +112,12 @@ def test_other_programs_see_the_users_clock_and_the_gaps_in_rasters(path):
         np.testing.assert_array_equal(dataset.read_masks(1) == 0, np.isnan(rasters["flow_time"].values))
 
 
+def test_the_plugins_pointer_to_a_replaced_raster_is_removed(tmp_path):
+    (tmp_path / "results.flow_time.vrt").touch()
+    write_geopackage(tmp_path / "results.gpkg", {}, {})
+    assert list(tmp_path.iterdir()) == [tmp_path / "results.gpkg"]
+
+
 def test_times_keep_their_reading_whatever_their_type(path):
     noon = datetime(2020, 6, 1, 12)
     frame = pd.DataFrame(

@@ -81,6 +81,8 @@ def test_impossible_places_are_refused(old):
         check_output(old.parent, overwrite=True, inputs=[])
     with pytest.raises(InputError, match="is a file, not a folder"):
         check_output(old / "deep" / "out.gpkg", overwrite=True, inputs=[])
+    with pytest.raises(InputError, match=r"must end in \.gpkg"):
+        check_output(old.with_suffix(".shp"), overwrite=True, inputs=[], suffix=".gpkg")
     with pytest.raises(InputError, match="Cannot write"):
         check_output(old.with_name("n" * 300), overwrite=True, inputs=[])
 

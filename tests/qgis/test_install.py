@@ -79,4 +79,8 @@ def test_the_zip_holds_a_plugin_for_old_and_new_qgis(tmp_path):
     nodes = [node for tree in trees for node in ast.walk(tree)]
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level}
     imported |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis", "processing"}
+    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {
+        "qgis",
+        "processing",
+        "osgeo",
+    }

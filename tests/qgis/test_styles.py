@@ -164,6 +164,6 @@ def test_the_project_opens_as_a_finished_map_after_its_folder_has_moved(qgis, tm
     south, north = (np.median(picture[row, 400:700], axis=0) for row in (770, 80))
     assert south[0] > south[2] + 0.3 and north[2] > north[0] + 0.1  # yellow at the outlet, blue far away
     # The ridge's sides slope at 0.3, so under a sun 45 degrees high in the north-west their brightness
-    # differs by 2 sin(45°) sin(atan 0.3) cos(45°) = 0.287. An eighth of that shows through the layers.
+    # differs by 2 sin(45°) sin(atan 0.3) cos(45°) = 0.287. 15 % of that shows through the layers.
     west, east = (np.median(picture[250:300, column : column + 80].mean(axis=2)) for column in (400, 620))
-    assert west - east == pytest.approx(0.287 / 8, abs=0.012)
+    assert west - east == pytest.approx(0.287 * 0.15, abs=0.012)

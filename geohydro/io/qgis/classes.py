@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 # dark for streams to show on, or too pale to tell from the paper, are left off.
 RAMPS = {
     "time": ("viridis_r", 0.0, 0.8),
-    "rain": ("Blues", 0.15, 0.85),
-    "excess": ("YlGnBu", 0.1, 0.8),
+    "rain": ("Blues", 0.12, 0.75),
+    "excess": ("YlGnBu", 0.08, 0.68),
     "share": ("YlOrBr", 0.1, 0.85),
 }
 _OPEN_END = 1e15

@@ -72,8 +72,8 @@ def line(colour: str, width: float, *, dashes: str = "", casing: float = 0) -> E
     return tag("symbol", *_strokes(colour, width, dashes, casing), type="line")
 
 
-def outline(colour: str, width: float, *, dashes: str = "", casing: float = 0) -> Element:
-    return tag("symbol", *_strokes(colour, width, dashes, casing), type="fill")
+def outline(colour: str, width: float) -> Element:
+    return tag("symbol", *_strokes(colour, width, "", 0), type="fill")
 
 
 def fill(colour: str, edge: str | None = None) -> Element:
@@ -90,7 +90,8 @@ def _strokes(colour: str, width: float, dashes: str, casing: float) -> list[Elem
 
     dashed = {"use_custom_dash": 1, "customdash": dashes, "capstyle": "flat"}
     top = stroke(rgba(colour), width, **(dashed if dashes else {"capstyle": "round"}))
-    return [stroke(rgba("#ffffff", 0.8), width + casing), top] if casing else [top]
+    top.set("pass", "1")  # Drawn after every casing, which would otherwise cut it at junctions.
+    return [stroke(rgba("#ffffff", 0.6), width + casing), top] if casing else [top]
 
 
 def _symbol_layer(kind: str, /, **options: Any) -> Element:
@@ -110,7 +111,7 @@ def graduated(expression: str, classes: Iterable[tuple[float, float, str, Elemen
         symbol.set("name", str(number))
         symbols.append(symbol)
         ranges.append(tag("range", lower=lower, upper=upper, label=label, symbol=number, render="true"))
-    return tag("renderer-v2", ranges, symbols, type="graduatedSymbol", attr=expression)
+    return tag("renderer-v2", ranges, symbols, type="graduatedSymbol", attr=expression, symbollevels=1)
 
 
 def rule_based(rules: Iterable[Rule]) -> Element:
@@ -142,7 +143,8 @@ def labels(
     halo = tag("text-buffer", bufferDraw=1, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=rgba("#ffffff"))
     halo.attrib.update(bufferOpacity="0.85", bufferJoinStyle="128")
     text = tag("text-style", halo, fieldName=expression, isExpression=1, allowHtml=0, textColor=rgba(colour))
-    text.attrib.update(fontFamily="Arial", fontSize=str(size), fontWeight="75" if bold else "50")
+    # No font is named, as QGIS raises an alarm for each layer if the computer lacks it.
+    text.attrib.update(fontSize=str(size), fontWeight="75" if bold else "50")
     placement = {
         "Point": {"placement": 6, "dist": 1, "offsetType": 1},  # around the symbol, in cartographic order
         "LineString": {"placement": 4},  # horizontal, as lines that follow cells are too jagged to bend to
@@ -169,13 +171,14 @@ def colour_ramp(stops: Sequence[tuple[float, str]], opacity: float) -> Element:
     return tag("pipe", renderer)
 
 
-def hillshade(z_factor: float, opacity: float) -> Element:
+def hillshade(z_factor: float) -> Element:
     """Light from the north-west. Heights are resampled before shading, or each cell would show its edges."""
     smooth = {"zoomedInResamplingMethod": "cubic", "zoomedOutResamplingMethod": "bilinear"}
     light = {"azimuth": 315, "angle": 45, "zfactor": z_factor}
     return tag(
         "pipe",
         tag("provider", tag("resampling", enabled="true", maxOversampling=2, **smooth)),
-        tag("rasterrenderer", type="hillshade", band=1, opacity=opacity, **light),
+        tag("rasterrenderer", type="hillshade", band=1, opacity=1, **light),
+        tag("brightnesscontrast", brightness=64, contrast=-29, gamma=1),  # halfway to white
         tag("resamplingStage", "provider"),
     )

@@ -17,9 +17,9 @@ from geohydro.terrain.grid import Raster
 
 # Vermilion, blue and reddish purple follow Okabe and Ito's palette for colour-blind readers.
 OUTLET, WATER, DEEP_WATER, GAUGE, INK = "#d55e00", "#0060a8", "#003660", "#7b2d6b", "#1a1a1a"
-_FILL_OPACITY = 0.75
-_MOST_EDGED_BANDS = 30
-_MOST_LABELLED_BANDS = 15
+_FILL_OPACITY = 0.7
+_CROWD = 15  # More bands or gauges than this are drawn more quietly.
+_TELLING_SLOPE = 0.3
 _METRES_A_DEGREE = 111_320
 
 _STYLES_TABLE = """
@@ -50,13 +50,11 @@ def choose_styles(layers: Mapping[str, pd.DataFrame], rasters: Mapping[str, Rast
     A layer's first style is its default.
     """
     maps = {name: frame for name, frame in layers.items() if isinstance(frame, GeoDataFrame)} | {**rasters}
-    # Nested catchments are labelled through their sub-basins; a lone sub-basin only repeats its catchment.
-    divided = len(layers.get("sub_basins", ())) > 1
+    hidden, unlabelled = _clutter(maps)
     styles = []
     for name in filter(maps.__contains__, {**MAP_LAYERS, **maps}):
         place = MAP_LAYERS.get(name, MapLayer(name, None, OTHER, shown=False))
-        shown = place.shown and (name != "sub_basins" or divided or "catchment" not in maps)
-        labelled = name != "catchment" or not divided
+        shown, labelled = place.shown and name not in hidden, name not in unlabelled
         for title, elements in _views(name, place.title, maps[name]).items():
             styles.append(Style(name, title, elements, place.group, shown, labelled))
     return styles
@@ -84,6 +82,20 @@ def store_styles(database: sqlite3.Connection, styles: list[Style]) -> None:
                 style is defaults[style.layer],
             ],
         )
+
+
+def _clutter(maps: Mapping[str, GeoDataFrame]) -> tuple[set[str], set[str]]:
+    """The layers to hide, and those to leave unlabelled, when all are first seen together."""
+    hidden = {name for name, data in maps.items() if isinstance(data, GeoDataFrame) and data.empty}
+    unlabelled = {"reaches"}
+    if len(maps.get("sub_basins", ())) > 1:
+        unlabelled |= {"catchment", "longest_flow_path"}
+    elif "catchment" in maps:
+        hidden.add("sub_basins")
+    if len(maps.get("gauges", ())) > _CROWD:
+        hidden.add("thiessen")
+        unlabelled.add("gauges")
+    return hidden, unlabelled
 
 
 def _views(name: str, title: str, data: GeoDataFrame | Raster) -> dict[str, list[Element]]:
@@ -116,23 +128,17 @@ def _outlets(frame: GeoDataFrame) -> list[Element]:
 
 def _gauges(frame: GeoDataFrame) -> list[Element]:
     return [
-        qml.single_symbol(qml.marker("triangle", GAUGE, 4)),
+        qml.single_symbol(qml.marker("triangle", GAUGE, 4 if len(frame) <= _CROWD else 2.4)),
         qml.labels('"gauge_id"', "Point", colour=GAUGE, size=9, bold=True, priority=9),
     ]
 
 
 def _streams(frame: GeoDataFrame) -> list[Element]:
     top = int(max([1, *frame["strahler"].dropna().unique()]))
-    classes = [
-        (
-            order - 0.5,
-            order + 0.5,
-            f"Order {order}",
-            qml.line(WATER, round(0.1 + 0.7 * (order / top) ** 1.5, 2)),
-        )
-        for order in range(1, top)
-    ]
-    classes.append((top - 0.5, 99, f"Order {top}", qml.line(WATER, 0.8 if top > 1 else 0.4)))
+    classes = []
+    for order in range(1, top + 1):
+        symbol = qml.line(WATER, round(0.22 + 0.68 * (order / max(top, 2)) ** 2, 2), casing=0.25)
+        classes.append((order - 0.5, order + 0.5 if order < top else 99, f"Order {order}", symbol))
     return [
         qml.graduated("strahler", classes),
         qml.labels("'order ' || \"strahler\"", "LineString", colour=WATER, priority=1, below_scale=15_000),
@@ -145,7 +151,7 @@ def _length_label(frame: GeoDataFrame, otherwise: str) -> str:
 
 def _longest_flow_path(frame: GeoDataFrame) -> list[Element]:
     return [
-        qml.single_symbol(qml.line(OUTLET, 0.6, dashes="2;1", casing=0.3)),
+        qml.single_symbol(qml.line("#ff9d26", 0.45, dashes="1.5;1.2")),
         qml.labels(_length_label(frame, "longest flow path"), "LineString", colour="#a04400", priority=4),
     ]
 
@@ -165,7 +171,7 @@ def _area_label(priority: int) -> Element:
 
 
 def _catchment(frame: GeoDataFrame) -> list[Element]:
-    return [qml.single_symbol(qml.outline(INK, 0.6)), _area_label(7)]
+    return [qml.single_symbol(qml.outline(INK, 0.5)), _area_label(7)]
 
 
 def _sub_basins(frame: GeoDataFrame) -> list[Element]:
@@ -182,8 +188,8 @@ def _thiessen(frame: GeoDataFrame) -> list[Element]:
 
 def _bands(frame: GeoDataFrame, number: str, hours: str, text: str) -> list[Element]:
     """Colour bands by flow time. When there are many, drop their edges and label only some."""
-    count = frame[number].nunique()
-    edge = "#ffffff" if count <= _MOST_EDGED_BANDS else None
+    count = _band_count(frame, number)
+    edge = "#ffffff" if count <= _CROWD else None
     classes = [
         (each.lower, each.upper, each.label, qml.fill(each.colour, edge))
         for each in classify(frame[hours], "time", "h")
@@ -195,10 +201,15 @@ def _bands(frame: GeoDataFrame, number: str, hours: str, text: str) -> list[Elem
     ]
 
 
+def _band_count(frame: GeoDataFrame, number: str) -> int:
+    """How many bands the most divided sub-basin has. Each numbers its own from 1."""
+    return int(max([0, *frame[number].dropna().unique()])) if number in frame else 0
+
+
 def _thinned(text: str, number: str, count: int) -> str:
-    if count <= _MOST_LABELLED_BANDS:
+    if count <= _CROWD:
         return text
-    first, second, *_ = round_limits([0, count], _MOST_LABELLED_BANDS)
+    first, second, *_ = round_limits([0, count], _CROWD)
     return f'CASE WHEN "{number}" % {math.floor(second - first)} = 0 THEN {text} END'
 
 
@@ -213,8 +224,8 @@ def _response_subareas(frame: GeoDataFrame) -> list[Element]:
 def _by_event(frame: GeoDataFrame, column: str, factor: int, unit: str, ramp: str) -> list[Element]:
     """The events' polygons lie on one another, so each has its own tick box and only the first is ticked."""
     value = f'"{column}"' if factor == 1 else f'{factor} * "{column}"'
-    count = frame["subarea"].nunique() if "subarea" in frame else 0
-    edge = "#ffffff" if count <= _MOST_EDGED_BANDS else None
+    count = _band_count(frame, "subarea")
+    edge = "#ffffff" if count <= _CROWD else None
     rules: list[qml.Rule] = []
     for event, values in frame.groupby("event", sort=False)[column]:
         classes = [
@@ -226,7 +237,7 @@ def _by_event(frame: GeoDataFrame, column: str, factor: int, unit: str, ramp: st
         rules.append(qml.Rule(str(event), f'"event" = {qml.literal(event)}', None, classes, shown=not rules))
     text = _thinned(f"round({value}, 1) || ' {unit}'", "subarea", count)
     labels = qml.labels(text, "MultiPolygon", priority=2)
-    return [qml.rule_based(rules), labels, qml.tag("layerOpacity", "0.9")]
+    return [qml.rule_based(rules), labels, qml.tag("layerOpacity", "0.85")]
 
 
 def _coloured(raster: Raster) -> Element:
@@ -246,7 +257,11 @@ def _hillshade(raster: Raster) -> Element:
         metres_a_unit = _METRES_A_DEGREE * math.sqrt(abs(math.cos(math.radians(latitude))))
     else:
         metres_a_unit = crs.axis_info[0].unit_conversion_factor
-    return qml.hillshade(1 / metres_a_unit, opacity=0.5)
+    # Gentle country is exaggerated until its steepest tenth casts a visible shade.
+    rises = np.abs(np.diff(raster.values[:: max(1, len(raster.values) // 200)]))
+    rises = rises[rises > 0]
+    slope = np.quantile(rises, 0.9) / (raster.grid.transform.a * metres_a_unit) if rises.size else 1
+    return qml.hillshade(float(np.clip(_TELLING_SLOPE / slope, 1, 10)) / metres_a_unit)
 
 
 _DRAWN: dict[str, tuple[set[str], Callable[[GeoDataFrame], list[Element]]]] = {

@@ -58,6 +58,7 @@ class CatchmentHeights(QgsProcessingAlgorithm):
             "native:zonalstatisticsfb",
             INPUT=basins["CATCHMENT"],
             INPUT_RASTER=parameters["DEM"],
+            RASTER_BAND=1,
             COLUMN_PREFIX="height_",
             STATISTICS=[2, 5, 6],  # mean, minimum, maximum
             OUTPUT=parameters["OUTPUT"],

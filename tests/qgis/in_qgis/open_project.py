@@ -6,7 +6,10 @@ from qgis.core import QgsProject
 
 def open_project(path, png, save=""):
     project = QgsProject.instance()
+    alarms = []
+    project.loadingLayerMessageReceived.connect(lambda layer, messages: alarms.append(layer))
     assert project.read(path), project.error()
+    assert not alarms, alarms
     root = project.layerTreeRoot()
     shown = [node.layer() for node in root.findLayers() if node.isVisible()]
     facts = {
