@@ -13,6 +13,7 @@ from geohydro.errors import GeohydroError, InputError, OutputError
 
 if TYPE_CHECKING:
     from geohydro.workflows.analyse import AnalysisResult, analyse
+    from geohydro.workflows.batch import BatchResult, batch
     from geohydro.workflows.calibrate import CalibrationResult, calibrate
     from geohydro.workflows.check import check
     from geohydro.workflows.compare import ComparisonResult, compare
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _WORKFLOWS = {
     "analyse": ("AnalysisResult", "analyse"),
+    "batch": ("BatchResult", "batch"),
     "calibrate": ("CalibrationResult", "calibrate"),
     "check": ("check",),
     "compare": ("ComparisonResult", "compare"),
@@ -39,6 +41,7 @@ _HOMES = {name: module for module, names in _WORKFLOWS.items() for name in names
 
 __all__ = [
     "AnalysisResult",
+    "BatchResult",
     "CalibrationResult",
     "ComparisonResult",
     "DelineationResult",
@@ -50,6 +53,7 @@ __all__ = [
     "RunResult",
     "StormsResult",
     "analyse",
+    "batch",
     "calibrate",
     "check",
     "compare",

@@ -1,9 +1,17 @@
 """``geohydro run`` and ``geohydro delineate``."""
 
+from typing import Annotated
+
+import typer
+
 import geohydro
 from geohydro.cli import options
 from geohydro.cli.console import print_notes, showing_progress
 from geohydro.cli.summaries import print_basin, print_run
+
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on, such as tcp://HOST:8786.")
+]
 
 
 def run(
@@ -16,6 +24,7 @@ def run(
     flow: options.Flow = None,
     engine: options.Engine = None,
     clipped: options.Clipped = False,
+    scheduler: Scheduler = None,
     settings: options.Set = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -31,6 +40,7 @@ def run(
             gauges=gauges,
             rain=rain,
             flow=flow,
+            scheduler=scheduler,
         )
     print_run(result)
     print_notes(result.notes)

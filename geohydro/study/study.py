@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationError, field_validator, m
 
 from geohydro.errors import InputError, suggest
 from geohydro.study.analysis import AnalysisSection
+from geohydro.study.batch import BatchSection
 from geohydro.study.design import DesignSection
 from geohydro.study.fitting import CalibrationSection, ComparisonSection, StormsSection, UncertaintySection
 from geohydro.study.methods import (
@@ -138,6 +139,7 @@ class Study(Section):
     uncertainty: UncertaintySection = UncertaintySection()
     design: DesignSection = DesignSection()
     analysis: AnalysisSection = AnalysisSection()
+    batch: BatchSection = BatchSection()
 
     def part(self, name: str, node: str) -> Any:
         """One of the method tables, as a sub-basin sees it."""

@@ -11,6 +11,7 @@ from geohydro.engine.storm import Storm
 from geohydro.progress import stage
 from geohydro.study.fitting import UncertaintySection
 from geohydro.workflows import review
+from geohydro.workflows.cluster import run_members_on
 from geohydro.workflows.job import Job, Settings, StudySource, start_job
 from geohydro.workflows.map_layers import basin_layers
 from geohydro.workflows.model import cut_storms, read_basin, read_records
@@ -31,13 +32,15 @@ def run(
     gauges: Any = None,
     rain: Any = None,
     flow: Any = None,
+    scheduler: str | None = None,
 ) -> RunResult:
     """Delineate a basin and run its storms.
 
     `study` is a study file, or a mapping with the same tables. `settings` sets single keys, such as
     ``{"loss.curve_number": 70}``. The five inputs replace the study's, or make one unnecessary. Each is a
     path or an object: an open raster or ``(array, transform, crs)``, a GeoDataFrame, a DataFrame.
-    The GeoPackage is written only if there is an `output`.
+    The GeoPackage is written only if there is an `output`. With the address of a Dask `scheduler`, the
+    ensemble runs on its cluster.
     """
     inputs = {"dem": dem, "outlets": outlets, "gauges": gauges, "rain": rain, "flow": flow}
     job = start_job("run", study, settings, inputs, output, overwrite)
@@ -47,7 +50,7 @@ def run(
     model = prepare_model(job, basin, storms)
     storms = [with_recession(job, basin, records, model, storm) for storm in storms]
     simulations = _simulate_all(job, model, storms)
-    members = run_ensemble(job, model, storms)
+    members = run_ensemble(job, model, storms, scheduler)
     layers, rasters = basin_layers(basin, model)
     layers |= run_tables(job.study, simulations, members, layers["response_subareas"])
     layers["parameters"] = parameter_table(job.study, model, simulations)
@@ -71,9 +74,15 @@ def _simulate_all(job: Job, model: BasinModel, storms: Sequence[Storm]) -> list[
     return simulations
 
 
-def run_ensemble(job: Job, model: BasinModel, storms: Sequence[Storm]) -> Members:
+def run_ensemble(
+    job: Job, model: BasinModel, storms: Sequence[Storm], scheduler: str | None = None
+) -> Members:
     uncertainty = job.study.uncertainty
     if not uncertainty.members:
+        if scheduler is not None:
+            job.notes.warn("The scheduler was not used: it runs only ensembles. Set uncertainty.members.")
         return {}
     stage("Running the ensemble")
+    if scheduler is not None:
+        return run_members_on(scheduler, model, storms, spreads_of(uncertainty), uncertainty.members)
     return run_members(model, storms, spreads_of(uncertainty), range(uncertainty.members))
