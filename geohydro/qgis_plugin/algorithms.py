@@ -217,7 +217,7 @@ class DesignFlood(MapJob):
     key, title, section, command = "design", "Design flood", "Floods", "design"
     fields = (STUDY, DEM, OUTLETS, PERIODS, DESIGN_RAIN, COEFFICIENT, CURVE_NUMBER, CLIPPED, ENGINE, SETTINGS)
     needs = _NEEDS_SITE
-    layers = (*_BASINS, "design_floods", "hydrographs", "parameters")
+    layers = (*_BASINS, "design_floods", "design_steps", "design_hydrographs", "measures")
 
 
 class Report(Job):
