@@ -9,7 +9,6 @@ from geohydro.terrain.basins import Basins
 from geohydro.terrain.compiled import Labels, Values, at, kernel
 from geohydro.terrain.grid import Floats
 from geohydro.terrain.partition import Partition
-from geohydro.terrain.profiles import kirpich_h
 
 _PROFILE_POINTS = 200
 _HEIGHT_CLASSES = 500
@@ -65,7 +64,7 @@ def describe(partition: Partition, basins: Basins, perimeters_km: Floats, stream
                 "stream_count": int(stream_count),
                 **network_indices(area, stream_length, stream_count),
                 **shape_indices(area, profile.length_km, perimeter),
-                "kirpich_h": kirpich_h(profile.length_km, profile.slope),
+                "kirpich_h": profile.kirpich_h,
             }
         )
     return pd.DataFrame(rows)

@@ -6,23 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geohydro.methods.moments import kirpich_h
 from geohydro.terrain.compiled import Integers, Values
 from geohydro.terrain.grid import Floats, Grid
 
 MINIMUM_SLOPE = 1e-5
 """Stands in for a slope of zero, by which no formula can divide."""
 _REACHES = 20
-
-
-def kirpich_h(length_km: float, slope: float) -> float:
-    """Kirpich's (1940) time of concentration, 0.000323 L^0.77 S^-0.385 with L in m.
-
-    It was fitted to farm catchments below 0.5 km², and runs short on large or flat ones.
-
-    >>> round(kirpich_h(0.95, 0.006) * 60, 1)
-    27.3
-    """
-    return 0.000323 * (1000 * length_km) ** 0.77 * slope**-0.385
 
 
 def weighted_slope(distances: ArrayLike, heights: ArrayLike) -> float:
@@ -78,6 +68,10 @@ class Profile:
     @property
     def slope(self) -> float:
         return max(self.fall_m / (1000 * self.length_km), MINIMUM_SLOPE)
+
+    @property
+    def kirpich_h(self) -> float:
+        return kirpich_h(1000 * self.length_km, self.slope)
 
     def nearest(self, row: float, column: float) -> int:
         """The index of the cell nearest to a position, but not the last, so that some length is left."""

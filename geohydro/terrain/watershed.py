@@ -15,7 +15,7 @@ from geohydro.terrain.drainage import Drainage
 from geohydro.terrain.grid import Raster
 from geohydro.terrain.partition import Partition, Window
 from geohydro.terrain.polygons import Region, find_regions
-from geohydro.terrain.profiles import MINIMUM_SLOPE, Profile, kirpich_h
+from geohydro.terrain.profiles import MINIMUM_SLOPE, Profile
 from geohydro.terrain.streams import StreamCells, Streams, default_stream_area_km2
 from geohydro.terrain.tracing import largest_by_label, path_within, sum_along_flow
 
@@ -72,7 +72,7 @@ class Watershed:
                 centroid_length_km=profile.length_from_km(centroid),
                 reach_length_km=reach_length_km,
                 reach_slope=reach_slope,
-                kirpich_h=kirpich_h(profile.length_km, profile.slope),
+                kirpich_h=profile.kirpich_h,
             )
             records.append(record)
         return records

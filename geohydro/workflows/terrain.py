@@ -111,7 +111,8 @@ def map_catchments(
     other outlets, so streams begin at 1 km² unless the settings say otherwise.
     """
     progress.stage("Delineating")
-    rows, found = [], []
+    rows: list[tuple] = []
+    found = []
     for index, request in enumerate(_requests(outlets)):
         notes = Notes()
         try:
@@ -160,8 +161,6 @@ def _find_directions(
     if burn is not None:
         heights_m = burn_lines(heights_m, grid, burn.geometry.to_numpy(), settings.burn_depth_m, notes)
     if sinks is not None:
-        if settings.engine == "pysheds":
-            raise InputError('pysheds fills every sink. To use terrain.sinks, set terrain.engine = "native".')
         kept = sink_cells(heights_m, grid, sinks.geometry.to_numpy())
     if settings.clipped:
         exits = clipped_exits(land, grid, outlets_xy, search_radius_m(grid, settings.snap_distance_m), notes)

@@ -117,9 +117,10 @@ def test_the_fill_is_reported(run, valley):
 
 
 @pytest.mark.parametrize("mark", [shapely.Point(1210, -990), shapely.box(1000, -1100, 1400, -900)])
-def test_a_real_sink_keeps_its_water(run, valley, mark):
+@pytest.mark.parametrize("engine", ["native", "pysheds"])
+def test_a_real_sink_keeps_its_water(run, valley, mark, engine):
     valley[10, 12] -= 1.5
-    result = run(valley, sinks=[mark])
+    result = run(valley, sinks=[mark], engine=engine)
     assert result.area_km2 == pytest.approx(AREA_KM2 - 21 * 9 * 0.01) and not result.warnings
 
 
@@ -134,7 +135,6 @@ def test_a_sink_on_a_slope_is_named(run, valley):
         ({"burn": [shapely.Point(0, 0)]}, "must hold lines"),
         ({"burn": [shapely.LineString([(1e6, 0), (2e6, 0)])]}, "No line"),
         ({"sinks": [shapely.Point(1e6, 0)]}, "Nothing in terrain.sinks"),
-        ({"sinks": [shapely.Point(0, 0)], "engine": "pysheds"}, "native"),
     ],
 )
 def test_unusable_lines_and_sinks(run, valley, inputs, message):

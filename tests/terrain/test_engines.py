@@ -47,9 +47,18 @@ def test_fill_equals_a_slow_independent_fill(make_dem, heights):
     np.testing.assert_array_equal(surface.heights[1:-1, 1:-1], filled_by_relaxation(land.heights_m, land.rim))
 
 
-@given(rough_heights())
-def test_every_cell_drains_to_the_rim_and_never_uphill(make_dem, heights):
-    drainage = drain_dem(make_dem(heights), None, TerrainSection(), Notes())
+@pytest.mark.parametrize("engine", ["native", "pysheds"])
+@given(heights=rough_heights())
+def test_a_clipped_dem_has_one_exit_for_each_piece_of_land(make_dem, engine, heights):
+    drainage = drain_dem(make_dem(heights), None, TerrainSection(engine=engine, clipped=True), Notes())
+    _, pieces = ndimage.label(~np.isnan(drainage.heights_m), np.ones((3, 3)))
+    assert np.count_nonzero(drainage.directions == d8.EXIT) == pieces
+
+
+@pytest.mark.parametrize("engine", ["native", "pysheds"])
+@given(heights=rough_heights())
+def test_every_cell_drains_to_the_rim_and_never_uphill(make_dem, engine, heights):
+    drainage = drain_dem(make_dem(heights), None, TerrainSection(engine=engine), Notes())
     land = np.flatnonzero(~np.isnan(drainage.heights_m))
     exits = np.flatnonzero(drainage.directions == d8.EXIT)
     filled = filled_by_relaxation(drainage.heights_m, drainage.rim).reshape(-1)
@@ -99,6 +108,7 @@ def test_sample_catchment(jacksboro, delineate, engine):
         ("sample", False),
         ("dem_eno_nad83", False),
         ("dem_fort_worth_geographic", False),
+        ("dem_sinmap_ascii", False),
         ("posina", False),
         ("posina", True),
     ],
