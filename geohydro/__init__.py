@@ -1,6 +1,6 @@
 """From a DEM, shapefiles and rain records to flood hydrographs and report maps.
 
-The public names are those of `__all__`, and the array methods in `geohydro.methods`.
+The public names are those of `__all__`, the array methods in `geohydro.methods`, and `geohydro.figures`.
 Each is imported on first use, so that importing the package is instant.
 """
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from geohydro.workflows.compare import ComparisonResult, compare
     from geohydro.workflows.delineate import delineate
     from geohydro.workflows.design import DesignResult, design
+    from geohydro.workflows.report import ReportResult, report
     from geohydro.workflows.results import DelineationResult, Result, RunResult
     from geohydro.workflows.run import run
     from geohydro.workflows.starters import demo, init
@@ -32,6 +33,7 @@ _WORKFLOWS = {
     "compare": ("ComparisonResult", "compare"),
     "delineate": ("delineate",),
     "design": ("DesignResult", "design"),
+    "report": ("ReportResult", "report"),
     "results": ("DelineationResult", "Result", "RunResult"),
     "run": ("run",),
     "starters": ("demo", "init"),
@@ -49,6 +51,7 @@ __all__ = [
     "GeohydroError",
     "InputError",
     "OutputError",
+    "ReportResult",
     "Result",
     "RunResult",
     "StormsResult",
@@ -62,6 +65,7 @@ __all__ = [
     "design",
     "find_storms",
     "init",
+    "report",
     "run",
 ]
 
@@ -70,8 +74,8 @@ class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name == "__version__":
             return import_module("importlib.metadata").version("geohydro")
-        if name == "methods":
-            return import_module("geohydro.methods")
+        if name in ("figures", "methods"):
+            return import_module(f"geohydro.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'geohydro' has no attribute {name!r}")
         return getattr(import_module(f"geohydro.workflows.{_HOMES[name]}"), name)
@@ -82,7 +86,7 @@ class _Package(ModuleType):
             super().__setattr__(name, value)
 
     def __dir__(self) -> list[str]:
-        return [*__all__, "methods"]
+        return [*__all__, "figures", "methods"]
 
 
 sys.modules[__name__].__class__ = _Package

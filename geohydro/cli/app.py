@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import geohydro
-from geohydro.cli import analyse, batch, design, fitting, qgis, run, starting
+from geohydro.cli import analyse, batch, design, fitting, qgis, report, run, starting
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -29,6 +29,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "compare": fitting.compare,
     "design": design.command,
     "analyse": analyse.command,
+    "report": report.command,
     "batch": batch.command,
 }
 for _name, _command in _COMMANDS.items():

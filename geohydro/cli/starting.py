@@ -15,12 +15,13 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the sample and its results.")],
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Copy the sample study to a folder, and run it."""
+    """Copy the sample study to a folder, run it, and write its report."""
     with showing_progress():
         result = geohydro.demo(folder, overwrite=overwrite)
     print_run(result)
     print_notes(result.notes)
     print(f"Wrote {folder / 'results.gpkg'}")
+    print(f"Wrote {folder / 'report.html'} and {folder / 'report.pdf'}")
 
 
 def init(

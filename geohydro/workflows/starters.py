@@ -5,6 +5,7 @@ from pathlib import Path
 
 from geohydro.errors import InputError
 from geohydro.io.safe_output import check_output, replacing
+from geohydro.workflows.report import check_report, report
 from geohydro.workflows.results import RunResult
 from geohydro.workflows.run import run
 
@@ -19,10 +20,11 @@ def init(output: str | Path = "study.toml", *, overwrite: bool = False) -> Path:
 
 
 def demo(folder: str | Path, *, overwrite: bool = False) -> RunResult:
-    """Copy the sample study to a folder and run it there, into ``results.gpkg``."""
+    """Copy the sample study to a folder, run it there into ``results.gpkg``, and write its report beside that."""
     folder = Path(folder)
     output = folder / "results.gpkg"
     check_output(output, overwrite=overwrite, inputs=())
+    check_report(folder, overwrite=overwrite, inputs=[])
     copies = {folder / file.name: file.read_bytes() for file in _sample().iterdir() if file.is_file()}
     for path, content in copies.items():
         if not overwrite and path.exists() and (path.is_dir() or path.read_bytes() != content):
@@ -32,7 +34,9 @@ def demo(folder: str | Path, *, overwrite: bool = False) -> RunResult:
     for path, content in copies.items():
         with replacing(path) as temporary:
             temporary.write_bytes(content)
-    return run(folder / "study.toml", output=output, overwrite=overwrite)
+    result = run(folder / "study.toml", output=output, overwrite=overwrite)
+    report(result, output=folder, overwrite=overwrite)
+    return result
 
 
 def _sample() -> Path:
