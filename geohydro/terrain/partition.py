@@ -125,8 +125,10 @@ def partition_by_outlets(drainage: Drainage, outlets: Sequence[Outlet], split_km
 
     window = Window.around(order, drainage.grid)
     window.renumber_in_place(order)
-    directions = drainage.directions[window.rows, window.columns].copy()
-    directions.reshape(-1)[window.renumber(roots)] = d8.EXIT
+    directions = window.crop(drainage.directions)
+    if (drainage.directions.reshape(-1)[roots] != d8.EXIT).any():
+        directions = directions.copy()
+        directions.reshape(-1)[window.renumber(roots)] = d8.EXIT
     labels = np.full(directions.shape, -1, np.int32)
     labels.reshape(-1)[window.renumber(np.array([outlet.cell for outlet in network[0]]))] = range(
         len(outlets)

@@ -36,9 +36,9 @@ def find_directions(surface: Surface, grid: Grid) -> Bytes:
         # Always float64: with a warm cache, pysheds crashes on a second type.
         return ShedsRaster(np.where(land, surface.heights, np.float64(level)), view)
 
-    ceiling = np.nanmax(surface.heights) + 10
+    ceiling = float(np.nanmax(surface.heights)) + 10
     if np.array_equal(exits, land & ndimage.binary_dilation(~land, _AROUND)):
-        filled = sheds.fill_depressions(surrounded(np.nanmin(surface.heights) - 10))
+        filled = sheds.fill_depressions(surrounded(float(np.nanmin(surface.heights)) - 10))
         np.copyto(surface.heights, filled, where=land, casting="same_kind")
     else:  # pysheds cannot be told to keep a sink, or to seal a rim.
         fill_depressions(surface.heights, surface.exits)
