@@ -162,6 +162,12 @@ class _Problem:
 
     def _pairs(self, positions: Floats) -> list[Pairs]:
         model = self.model.setting(self.values(positions), "fitted")
+        steps = max(storm.steps(model.step_h) for storm in self.storms)
+        if any(one.band_shares is not None and len(one.band_shares) > 2 * steps for one in model):
+            # Such a trial is slow to run, and the events could not confirm it.
+            raise InputError(
+                "The response lasts over twice as long as the events. Make the [[events]] longer."
+            )
         found = (flow_pairs(simulate(model, storm), self.gauge, self.search.direct) for storm in self.storms)
         return [pairs for pairs in found if pairs is not None]
 

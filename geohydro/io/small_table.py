@@ -1,5 +1,7 @@
 """Small tables whose columns are found by name, and whose names carry their units."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from geohydro import units
 from geohydro.errors import InputError
 from geohydro.io.tables import numbers, read_table
+from geohydro.io.wording import folded
 from geohydro.notes import Notes
 
 AREA = {
@@ -24,6 +27,15 @@ CAPACITY = {"capacity_m3": 1.0, "capacity_hm3": 1e6, "capacity_acre_ft": units.M
 OUTFLOW = {"outflow_m3s": 1.0, "outflow_cfs": units.M3S_PER_CFS}
 
 
+def as_key(heading: str) -> str:
+    """A heading as the docs spell it.
+
+    >>> as_key("Level (ft)")
+    'level_ft'
+    """
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold()))
+
+
 class SmallTable:
     """A table that remembers which of its columns were asked for. Names match whatever their case."""
 
@@ -31,7 +43,7 @@ class SmallTable:
         self.name = Path(source).name if isinstance(source, str | Path) else "The table"
         table = read_table(source, notes)
         self.names = list(table.columns)
-        self._table = table.rename(columns=lambda name: str(name).strip().casefold())
+        self._table = table.rename(columns=as_key)
         self._used: set[str] = set()
         if self._table.empty:
             raise InputError(f"{self.name} has a header but no rows. Add them.")
@@ -42,12 +54,14 @@ class SmallTable:
         return column in self._table
 
     def text(self, column: str) -> list[str]:
+        """A full column of names. Those that differ only in case or spaces are spelled as the first is."""
         self._require([column])
         self._used.add(column)
         cells = [cell.strip() for cell in self._table[column].fillna("")]
         if "" in cells:
             raise InputError(f"{self.name}: {column} is empty in data row {cells.index('') + 1}. Fill it in.")
-        return cells
+        first_spelling = {folded(cell): cell for cell in reversed(cells)}
+        return [first_spelling[folded(cell)] for cell in cells]
 
     def optional(
         self, spellings: str | Mapping[str, float], lowest: float = 0.0

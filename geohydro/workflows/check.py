@@ -12,6 +12,7 @@ from geohydro.io.dem import read_dem, read_raster_on
 from geohydro.io.points import read_points, read_shapes
 from geohydro.io.series import read_flow
 from geohydro.io.small_table import SmallTable
+from geohydro.io.sub_basins import read_sub_basins
 from geohydro.notes import Notes
 from geohydro.study.file import salvage_study
 from geohydro.terrain.grid import Raster
@@ -71,22 +72,24 @@ class _Checker:
         if not job.has("sub_basins"):
             self.attempt(job.require, "outlets", "to know where the catchment ends")
         shapes = [
-            *map(job.source, ("sub_basins", "land_use", "soils")),
+            *map(job.source, ("land_use", "soils")),
             study.terrain.burn,
             study.terrain.sinks,
         ]
         grids = [*map(job.source, ("curve_numbers", "runoff_coefficients")), study.flow_time.roughness]
         if dem is None:
-            named = [job.source("outlets"), job.source("gauges"), *shapes, *grids]
+            named = [job.source("outlets"), job.source("gauges"), job.source("sub_basins"), *shapes, *grids]
             self._check_existence([path for path in named if hasattr(path, "exists")])
             return None, None
         for path in filter(None, shapes):
             self.attempt(read_shapes, path, dem.grid, job.notes, kind="any")
         for path in filter(None, [*grids, study.terrain.flow_directions]):
             self.attempt(read_raster_on, path, dem.grid, job.notes, categorical=True)
-        return self._point_ids(dem, "outlets"), self._point_ids(dem, "gauges") if job.has("gauges") else [
-            UNIFORM
-        ]
+        nodes = self._point_ids(dem, "outlets")
+        if job.has("sub_basins"):
+            polygons = self.attempt(read_sub_basins, job.source("sub_basins"), dem.grid, job.notes)
+            nodes = None if polygons is None else list(polygons["id"])
+        return nodes, self._point_ids(dem, "gauges") if job.has("gauges") else [UNIFORM]
 
     def _check_existence(self, paths: list) -> None:
         missing = [path for path in paths if not path.with_name(path.name.partition("|")[0]).exists()]

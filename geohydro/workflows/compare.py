@@ -47,7 +47,7 @@ def compare(
     """
     job = start_job("compare", study, settings, {}, output, overwrite)
     if best is not None:
-        check_output(Path(best), overwrite=overwrite, inputs=job.files())
+        check_output(Path(best), overwrite=overwrite, inputs=job.files(), suffix=".toml")
     candidates = dict(_candidates(job.study))
     basin, storms = read_gauged_basin(job)
     storms = [storm for storm in storms if storm.role == "calibration"]

@@ -12,6 +12,7 @@ from geohydro.errors import InputError, suggest
 from geohydro.io.dem import read_dem, read_raster, read_raster_on
 from geohydro.io.points import read_points, read_shapes
 from geohydro.io.series import Rain
+from geohydro.io.sub_basins import read_sub_basins
 from geohydro.progress import stage
 from geohydro.terrain.drainage import Drainage
 from geohydro.terrain.grid import Grid, Raster
@@ -65,9 +66,9 @@ def drain(job: Job, dem: Raster, outlets: gpd.GeoDataFrame | None) -> Drainage:
 
 
 def find_watershed(job: Job, drainage: Drainage, outlets: gpd.GeoDataFrame | None) -> Watershed:
-    polygons = None
-    if job.has("sub_basins"):
-        polygons = read_shapes(job.source("sub_basins"), drainage.grid, job.notes, kind="polygons")
+    polygons = (
+        read_sub_basins(job.source("sub_basins"), drainage.grid, job.notes) if job.has("sub_basins") else None
+    )
     return map_watershed(drainage, outlets, job.study.terrain, job.notes, sub_basins=polygons)
 
 

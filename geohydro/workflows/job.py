@@ -95,7 +95,8 @@ def start_job(
                 f"A study file cannot refer to the {', '.join(job.in_memory)} in memory. Pass paths, or "
                 "leave out output."
             )
-        check_output(Path(output), overwrite=overwrite, inputs=job.files())
+        suffix = ".toml" if writes_study else ".gpkg"
+        check_output(Path(output), overwrite=overwrite, inputs=job.files(), suffix=suffix)
     return job
 
 

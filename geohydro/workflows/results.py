@@ -80,7 +80,7 @@ class Result(_Tables):
 
     def write(self, output: str | Path, *, overwrite: bool = False) -> None:
         """Write the GeoPackage, and a QGIS project beside it."""
-        check_output(Path(output), overwrite=overwrite, inputs=self._inputs)
+        check_output(Path(output), overwrite=overwrite, inputs=self._inputs, suffix=".gpkg")
         stage("Writing the GeoPackage")
         write_geopackage(Path(output), self.layers, self.rasters)
 

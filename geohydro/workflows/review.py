@@ -84,6 +84,7 @@ def _note_maps(one: SubBasin, notes: Notes) -> None:
 def note_run(simulation: Simulation, notes: Notes) -> None:
     model, storm = simulation.model, simulation.storm
     _note_silent_gauges(model, storm, notes)
+    _note_bridged_gaps(model, storm, notes)
     if storm.duration_h > _LONGEST_STORM_H:
         notes.warn(
             f"Event {storm.name!r} lasts {storm.duration_h / 24:.0f} days, but the losses are for single "
@@ -121,6 +122,17 @@ def _note_silent_gauges(model: BasinModel, storm: Storm, notes: Notes) -> None:
             f"Event {storm.name!r}: rain is missing at {listed(names)} in {silent.any(axis=0).sum()} of "
             f"{silent.shape[1]} steps. In those steps the weights were redrawn from the gauges that reported."
         )
+
+
+def _note_bridged_gaps(model: BasinModel, storm: Storm, notes: Notes) -> None:
+    inflows = {one.id: storm.observed[one.id] for one in model if one.uses_observed_flow}
+    for node, observed in {**inflows, **storm.releases}.items():
+        spacings_h = np.diff(observed.times_h)
+        if spacings_h.max() > max(2 * np.median(spacings_h), model.step_h):
+            notes.repair(
+                f"Event {storm.name!r}: the flow given at {node!r} has gaps of up to {spacings_h.max():g} h, "
+                "which were bridged by straight lines."
+            )
 
 
 def _note_observations(simulation: Simulation, node: str, rain_m3: float, notes: Notes) -> None:

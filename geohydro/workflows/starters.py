@@ -20,7 +20,7 @@ def init(output: str | Path = "study.toml", *, overwrite: bool = False) -> Path:
 
 
 def demo(folder: str | Path, *, overwrite: bool = False) -> RunResult:
-    """Copy the sample study to a folder, run it there into ``results.gpkg``, and write its report beside that."""
+    """Copy the sample study to a folder, run it into ``results.gpkg``, and write its report there."""
     folder = Path(folder)
     output = folder / "results.gpkg"
     check_output(output, overwrite=overwrite, inputs=())

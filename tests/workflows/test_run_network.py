@@ -178,6 +178,10 @@ class TestTables:
     def test_each_subarea_answers_one_step_after_the_last(self, run):
         np.testing.assert_allclose(run(self.AREAS, self.WEIGHTS).hydrographs["flow_m3s"], [0, 15, 40, 0])
 
+    def test_headings_and_ids_match_whatever_their_case(self, run):
+        result = run("Subarea,Area (km²)\n1,3.6\n2,7.2\n", self.WEIGHTS.replace("2,B", "2, b"))
+        np.testing.assert_allclose(result.hydrographs["flow_m3s"], [0, 15, 40, 0])
+
     def test_a_silent_gauge_hands_its_weight_to_the_others(self, run):
         result = run(self.AREAS, self.WEIGHTS, {"A": [10.0, 0, 0], "B": [np.nan, 0, 0]})
         np.testing.assert_allclose(result.hydrographs["flow_m3s"], [0, 10, 20, 0])

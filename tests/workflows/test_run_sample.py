@@ -184,3 +184,17 @@ def test_a_run_past_the_limits_is_refused_before_it_starts(run):
 
 def test_a_default_loss_is_a_warning(run):
     assert any("loss.phi_mm_h was not given" in warning for warning in run({"loss.method": "phi"}).warnings)
+
+
+def test_a_users_own_polygons_give_the_flood_of_the_sub_basins_that_they_copy(run, tmp_path):
+    cut = run({"terrain.sub_basin_area_km2": 10})
+    polygons = cut.sub_basins[["geometry"]].assign(ID=np.arange(len(cut.sub_basins)) + 1.0)
+    polygons.to_file(tmp_path / "named.shp")
+    polygons[["geometry"]].to_file(tmp_path / "nameless.gpkg")
+    drawn = run({"inputs.sub_basins": tmp_path / "named.shp", "inputs.outlets": None})
+    assert set(drawn.sub_basins["outlet_id"]) == {"1", "2", "3"}
+    assert drawn.event_results["peak_m3s"].max() == pytest.approx(
+        cut.event_results["peak_m3s"].max(), rel=0.01
+    )
+    with pytest.raises(geohydro.InputError, match="needs a field id"):
+        run({"inputs.sub_basins": tmp_path / "nameless.gpkg"})
