@@ -72,6 +72,6 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "The memory ran out. Set dem.window or dem.cell_size_m, or shorter [[events]]."
     return (
-        f"geohydro failed unexpectedly ({type(error).__name__}: {error}). No output was changed. "
+        f"geohydro failed unexpectedly ({type(error).__name__}: {error}). "
         "Set GEOHYDRO_DEBUG=1 for the details that a bug report needs."
     )

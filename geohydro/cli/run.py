@@ -7,7 +7,7 @@ import typer
 import geohydro
 from geohydro.cli import options
 from geohydro.cli.console import print_notes, showing_progress
-from geohydro.cli.summaries import print_basin, print_run
+from geohydro.cli.summaries import print_basin, print_run, print_written
 
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on, such as tcp://HOST:8786.")
@@ -44,7 +44,7 @@ def run(
         )
     print_run(result)
     print_notes(result.notes)
-    print(f"Wrote {output}")
+    print_written(output, result)
 
 
 def delineate(
@@ -72,4 +72,4 @@ def delineate(
         )
     print_basin(result.layers)
     print_notes(result.notes)
-    print(f"Wrote {output}")
+    print_written(output, result)

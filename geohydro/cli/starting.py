@@ -8,7 +8,7 @@ import typer
 import geohydro
 from geohydro.cli import options
 from geohydro.cli.console import print_notes, showing_progress
-from geohydro.cli.summaries import print_run
+from geohydro.cli.summaries import print_run, print_written
 
 
 def demo(
@@ -20,7 +20,7 @@ def demo(
         result = geohydro.demo(folder, overwrite=overwrite)
     print_run(result)
     print_notes(result.notes)
-    print(f"Wrote {folder / 'results.gpkg'}")
+    print_written(folder / "results.gpkg", result)
     print(f"Wrote {folder / 'report.html'} and {folder / 'report.pdf'}")
 
 

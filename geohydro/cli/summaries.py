@@ -1,5 +1,6 @@
 """The tables that several commands print."""
 
+from pathlib import Path
 from typing import Any
 
 from geohydro.cli.console import print_table
@@ -30,6 +31,10 @@ def print_basin(layers: Any) -> None:
         "snap_distance_m": "snapped m",
     }
     print_table(table.dropna(axis="columns", how="all"), headings)
+
+
+def print_written(output: Path, result: Any) -> None:
+    print(f"Wrote {output}" + (f". To see it in QGIS, open {result._project}" if result._project else ""))
 
 
 def print_scores(scores: Any) -> None:

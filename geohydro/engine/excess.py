@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from geohydro.engine.basin import BasinModel, SubBasin, area_mean, naming
 from geohydro.engine.layout import Floats
@@ -131,6 +130,8 @@ def _within_the_rain(group: list[Wetting], volume_m3: float, place: str, notes: 
 
 def _matched_together(group: list[Wetting], volume_m3: float) -> list[Wetting]:
     """Scale all the losses by one factor, which keeps the differences between the sub-basins."""
+
+    from scipy.optimize import brentq
 
     def surplus_m3(log_factor: float) -> float:
         return sum(w.volume_m3(w.scaled(np.exp(log_factor)).excess_mm()) for w in group) - volume_m3

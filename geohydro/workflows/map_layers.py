@@ -110,7 +110,7 @@ def _isochrones(geography: Geography, model: BasinModel) -> gpd.GeoDataFrame:
             "area_km2": area_km2[band],
         }
         tables.append(pd.DataFrame({"outlet_id": sub_basin.id, **columns}))
-        numbers.append(bands[geography.mapped[sub_basin.id].cells.slice])
+        numbers.append(bands.astype(np.uint8)[geography.mapped[sub_basin.id].cells.slice])
     return _drawn(geography, model, pd.concat(tables, ignore_index=True), "band", numbers)
 
 

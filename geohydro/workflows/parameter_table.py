@@ -9,6 +9,7 @@ import pandas as pd
 from geohydro.engine.basin import BasinModel, SubBasin, area_mean
 from geohydro.engine.simulation import Simulation
 from geohydro.study.study import Study
+from geohydro.workflows.review import is_idle
 
 _COLUMNS = ["outlet_id", "event", "section", "method", "name", "value", "text", "unit", "origin"]
 
@@ -21,15 +22,14 @@ def parameter_table(
 ) -> pd.DataFrame:
     """A row with an `event` holds a value for that event alone. `parts` limits the methods listed."""
     step_origin = "derived" if study.model.step_h is None else "given"
-    if study.calibration.fitted.get("model.step_h") == model.step_h:
-        step_origin = "derived"
     rows: list[tuple] = [(None, None, "model", None, "step_h", model.step_h, None, "h", step_origin)]
     for one in model:
         if one.scale.travel_time_h is not None:
             method = None if one.layout.is_tabled else study.flow_time.method
             rows.append((one.id, None, "flow_time", method, "tc_h", one.tc_h, None, "h", one.tc_origin))
         for part in one.parts if parts is None else parts:
-            rows += _rows(one, part, None, one.values(part), one.origins(part))
+            if not is_idle(one, part):
+                rows += _rows(one, part, None, one.values(part), one.origins(part))
     for simulation in simulations:
         for node, runoff in simulation.runoffs.items():
             usual, wetting = model[node].values("loss"), runoff.wetting

@@ -1,7 +1,7 @@
 """What the jobs return."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
@@ -77,12 +77,16 @@ class Result(_Tables):
 
     rasters: Mapping[str, Raster] = field(default_factory=dict)
     _inputs: tuple[Path, ...] = ()
+    _project: Path | None = None
 
     def write(self, output: str | Path, *, overwrite: bool = False) -> None:
-        """Write the GeoPackage, and a QGIS project beside it."""
+        """Write the GeoPackage and, if it has maps, a QGIS project beside it."""
+        self._write(output, overwrite)
+
+    def _write(self, output: str | Path, overwrite: bool) -> Path | None:
         check_output(Path(output), overwrite=overwrite, inputs=self._inputs, suffix=".gpkg")
         stage("Writing the GeoPackage")
-        write_geopackage(Path(output), self.layers, self.rasters)
+        return write_geopackage(Path(output), self.layers, self.rasters)
 
     @classmethod
     def _finish(
@@ -95,9 +99,7 @@ class Result(_Tables):
     ) -> Self:
         """Add the job's notes and provenance, and write the result if there is an `output`."""
         result = cls({**layers, **job.record()}, rasters, tuple(job.files()))
-        if output is not None:
-            result.write(output, overwrite=overwrite)
-        return result
+        return result if output is None else replace(result, _project=result._write(output, overwrite))
 
 
 class DelineationResult(Result):

@@ -56,9 +56,14 @@ def note_model(model: BasinModel, notes: Notes) -> None:
         )
 
 
+def is_idle(one: SubBasin, part: str) -> bool:
+    """Whether a part of the model was left alone, and so has no effect."""
+    is_neutral = part == "wetness" or (part == "slow_flow" and not one.values(part).get("share"))
+    return is_neutral and not one.parts[part].given
+
+
 def _assumed(model: BasinModel, one: SubBasin, part: str) -> list[str]:
-    is_idle = part == "wetness" or (part == "slow_flow" and not one.values(part).get("share"))
-    if is_idle or (model.match_volume and part == "baseflow"):
+    if is_idle(one, part) or (model.match_volume and part == "baseflow"):
         return []
     matched = one.method("loss").capacities if model.match_volume and part == "loss" else ()
     values = one.values(part)

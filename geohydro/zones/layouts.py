@@ -1,6 +1,6 @@
 """Boil a sub-basin's cells down to the tables that the engine runs on, and map its sub-areas back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +19,8 @@ SLICES = 4096
 _BLOCKS_A_SIDE = 24
 """Where rain varies within a Thiessen polygon, the sub-basin is cut into this many blocks each way."""
 
+_STRIP_CELLS = 1 << 18
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -29,14 +31,11 @@ class Cells:
     slice: NDArray[np.uint16]
     zone: NDArray[np.int32]
 
-    def of(self, grid_values: NDArray) -> NDArray:
-        return grid_values[self.window][self.inside]
-
     def paint(self, canvas: NDArray, values: NDArray) -> None:
         canvas[self.window][self.inside] = values
 
-    def subarea_numbers(self, sub_basin: SubBasin, kind: str | None = None) -> NDArray[np.int64]:
-        kind = kind or sub_basin.method("transform").cut
+    def subarea_numbers(self, sub_basin: SubBasin) -> NDArray[np.int64]:
+        kind = sub_basin.method("transform").cut
         step_h, shares = sub_basin.scale.step_h, sub_basin.band_shares
         return sub_basin.layout.number(kind, self.slice, self.zone, step_h, sub_basin.tc_h, shares)
 
@@ -102,7 +101,8 @@ def measure_streams(
 
 def _renumber(labels: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     """The labels that occur, and each entry's position among them. Unlike np.unique, it does not sort."""
-    present = np.bincount(labels) > 0
+    present = np.zeros(labels.max() + 1, dtype=bool)
+    present[labels] = True
     return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[labels]
 
 
@@ -110,27 +110,42 @@ def _tabulate(
     watershed: Watershed, cells: Cells, blocks: int, values: Mapping[str, NDArray[np.float32]]
 ) -> tuple[Layout, NDArray[np.float64], NDArray[np.float64]]:
     """The layout, and the row and column of the middle of each of its patches."""
-    height, width = cells.inside.shape
-    row, column = (
-        np.broadcast_to(i, (height, width))[cells.inside] for i in np.indices((height, width), np.int32, True)
-    )
-    area_km2 = watershed.grid.cell_area_km2[cells.window[0]][row]
-    block = row * blocks // height * blocks + column * blocks // width if blocks > 1 else 0
-    patch_keys, patch = _renumber(cells.zone * blocks**2 + block)
-    piece_keys, piece = _renumber(cells.slice.astype(np.int64) * len(patch_keys) + patch)
-    piece_km2, patch_km2 = np.bincount(piece, area_km2), np.bincount(patch, area_km2)
+    present = np.zeros((int(cells.zone.max()) + 1) * blocks**2, dtype=bool)
+    for _, _, _, key in _strips(cells, blocks):
+        present[key] = True
+    patch_of_key, patches = np.cumsum(present) - 1, int(present.sum())
+    by_piece, by_patch = np.zeros((1 + len(values), SLICES * patches)), np.zeros((3, patches))
+    for row, column, slices, key in _strips(cells, blocks):
+        area_km2, patch = watershed.grid.cell_area_km2[row], patch_of_key[key]
+        piece = slices.astype(np.int64) * patches + patch
+        for total, factor in zip(
+            by_piece, (1, *(grid[row, column] for grid in values.values())), strict=True
+        ):
+            np.add.at(total, piece, area_km2 * factor)
+        by_patch += [np.bincount(patch, area_km2 * factor, patches) for factor in (1, row, column)]
+    pieces = np.flatnonzero(by_piece[0])
     layout = Layout(
-        area_km2=piece_km2.astype(float),
-        slice=piece_keys // len(patch_keys),
-        patch=piece_keys % len(patch_keys),
+        area_km2=by_piece[0, pieces],
+        slice=pieces // patches,
+        patch=pieces % patches,
         slice_time=(np.arange(SLICES) + 0.5) / SLICES,
-        patch_zone=patch_keys // blocks**2,
-        values={
-            name: np.bincount(piece, area_km2 * cells.of(grid)) / piece_km2 for name, grid in values.items()
-        },
+        patch_zone=np.flatnonzero(present) // blocks**2,
+        values=dict(zip(values, by_piece[1:, pieces] / by_piece[0, pieces], strict=True)),
     )
-    middle_row, middle_column = (np.bincount(patch, area_km2 * index) / patch_km2 for index in (row, column))
-    return layout, middle_row + cells.window[0].start, middle_column + cells.window[1].start
+    return layout, by_patch[1] / by_patch[0], by_patch[2] / by_patch[0]
+
+
+def _strips(cells: Cells, blocks: int) -> Iterator[tuple[NDArray, NDArray, NDArray, NDArray]]:
+    """The row, column, slice and patch key of the cells, a few rows at a time to spare memory."""
+    (height, width), done = cells.inside.shape, 0
+    rows_at_once = max(_STRIP_CELLS // width, 1)
+    for top in range(0, height, rows_at_once):
+        row, column = np.nonzero(cells.inside[top : top + rows_at_once])
+        row, own = row + top, slice(done, done := done + len(row))
+        key = cells.zone[own]
+        if blocks > 1:
+            key = (key * blocks + row * blocks // height) * blocks + column * blocks // width
+        yield row + cells.window[0].start, column + cells.window[1].start, cells.slice[own], key
 
 
 def _interpolation(

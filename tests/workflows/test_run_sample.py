@@ -39,7 +39,7 @@ def true_km2(layer):
 
 
 def value(result, name):
-    return result.parameters.query("name == @name and section != 'slow_flow'").squeeze()
+    return result.parameters.query("name == @name").squeeze()
 
 
 def test_both_engines_find_the_catchment_that_eight_peers_find(run, result):
