@@ -17,8 +17,8 @@ from geohydro.notes import Notes
 
 AREA = {
     "area_km2": 1.0,
-    "area_sqmi": units.KM2_PER_SQUARE_MILE,
-    "area_acre": units.KM2_PER_ACRE,
+    "area_mi2": units.KM2_PER_SQUARE_MILE,
+    "area_acres": units.KM2_PER_ACRE,
     "area_ha": 0.01,
 }
 LENGTH = {"length_km": 1.0, "length_mi": units.KM_PER_MILE}

@@ -50,7 +50,7 @@ class ReservoirSection(Section):
     below: str = Field(description="The node whose flow enters the reservoir.")
     table: InputPath = Field(
         description="Columns `level_m`, `capacity_m3`, and perhaps `area_km2` (for rain on the lake) and "
-        "`outflow_m3s` (the spillway rating). `level_ft`, `capacity_acre_ft`, `area_acre` and `outflow_cfs` "
+        "`outflow_m3s` (the spillway rating). `level_ft`, `capacity_acre_ft`, `area_acres` and `outflow_cfs` "
         "also serve."
     )
     start_level_m: float | None = Field(
