@@ -23,6 +23,8 @@ def command(
     """Draw the maps and hydrographs, as a web page, a PDF and separate figures."""
     with showing_progress():
         written = geohydro.report(results, output=output, overwrite=overwrite)
+    for warning in written.warnings:
+        print(f"warning: {warning}")
     print(f"Wrote {written.html}, {written.pdf.name} and {written.workbook.name}")
     if written.figures:
         print(f"Wrote {len(written.figures)} figure(s), as PNG and SVG, in {output / 'figures'}")

@@ -45,7 +45,9 @@ def network_diagram(results: Results, ax: Axes | None = None) -> Axes:
     own_km2 = contents.rows("sub_basins").set_index("outlet_id")["area_km2"]
     for node in contents.by_size(places)[: _MOST_NAMED if len(places) <= _MOST_NAMED else 20]:
         area = f"\n{number(own_km2[node])} km²" if is_small and node in own_km2 else ""
-        side = (-1, 0) if node not in receivers else (1, 1) if below[node] else (1, 0)
+        to = below[node]
+        away = 0 if to is None else 1 if places[to][1] >= places[node][1] else -1
+        side = (1, away) if node in receivers else (-1, 0)
         labels.add(short(node, 22) + area, *places[node], side=side, fontsize=7.5 if is_small else 6)
     room = 0.27 * max(depth, 1) if is_small else 0.14 * max(depth, 1)
     ax.set(xlim=(-depth - room, room), ylim=(rows - 0.3, -0.9))
@@ -108,7 +110,7 @@ def _links(contents: Contents) -> dict[str, str | None]:
 
 
 def _places(below: dict[str, str | None], contents: Contents) -> dict[str, tuple[float, float]]:
-    """Each headwater has a row. Every other node is one column right of its tributaries, midway between them."""
+    """Each headwater has a row. Any other node is a column right of its tributaries, and midway."""
     above = defaultdict(list)
     for node in contents.by_size(below):
         above[below[node]].append(node)

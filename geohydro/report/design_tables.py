@@ -9,7 +9,7 @@ import pandas as pd
 from geohydro.report.contents import Contents
 from geohydro.report.document import Block, Table, table
 from geohydro.report.floods import duration
-from geohydro.report.wording import MISSING, fixed, heading, number, plain, unit, years
+from geohydro.report.wording import MISSING, exact, fixed, heading, number, plain, unit, years
 
 _PERIOD = "return_period_y"
 _PEAKS = ("peak_m3s", "peak_cfs", "lower_m3s", "upper_m3s")
@@ -27,7 +27,7 @@ def headlines(contents: Contents) -> Iterator[Block]:
             ends = group.loc[[group["peak_m3s"].idxmin(), group["peak_m3s"].idxmax()]].to_dict("records")
             outside = sum("Outside its" in str(caveat) for caveat in group.get("caveat", ()))
             spelled = [f"{number(end['peak_m3s'])} ({heading(end['method'])})" for end in ends]
-            rows.append([plain(node), years(period_y), str(len(group)), str(outside), *spelled])  # type: ignore[arg-type]
+            rows.append([plain(node), years(period_y), str(len(group)), str(outside), *spelled])
     notes = [
         "The methods are not equally fit for a site. Read the caveats under Design floods before choosing."
     ]
@@ -47,7 +47,7 @@ def rainfall(contents: Contents) -> Iterator[Block]:
             "Design rainfall at a point",
             depths.reset_index(),
             headings={"duration_h": "Duration"},
-            spellers={"duration_h": duration},
+            spellers={"duration_h": duration} | dict.fromkeys(depths.columns, partial(fixed, decimals=1)),
         )
 
 
@@ -88,7 +88,7 @@ def working(steps: pd.DataFrame, key: str) -> Iterator[Block]:
         for period_y, one in rows.groupby(
             rows.get(_PERIOD, pd.Series(float("nan"), rows.index)), dropna=False
         ):
-            alike.setdefault(tuple(one["quantity"]), {})[period_y] = one  # type: ignore[index]
+            alike.setdefault(tuple(one["quantity"]), {})[period_y] = one
         for by_period in alike.values():
             periods = list(by_period.items())
             most = 2 if "value_us" in steps else _MOST_PERIODS
@@ -103,7 +103,7 @@ def _steps(caption: str, by_period: dict[float, pd.DataFrame]) -> Table:
     systems = [("value", "unit"), ("value_us", "unit_us")][: 1 + ("value_us" in first)]
     for values, units in systems:
         headings += ["Value" if pd.isna(period) else years(period) for period in by_period] + ["Unit"]
-        columns += [[number(value) for value in one[values]] for one in by_period.values()]
+        columns += [[exact(value) for value in one[values]] for one in by_period.values()]
         columns.append([unit(name) for name in first[units]])
     rules = zip(*(one["rule"].fillna("").map(plain) for one in by_period.values()), strict=True)
     columns.append([_rule(dict(zip(by_period, rule, strict=True))) for rule in rules])

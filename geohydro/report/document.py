@@ -36,6 +36,11 @@ class Table:
     notes: list[str] = field(default_factory=list)
     number: int = 0
 
+    @property
+    def gutters(self) -> list[int]:
+        """The columns of words that follow one of numbers, and so need more room before them."""
+        return [n for n in range(1, len(self.headings)) if self.is_number[n - 1] and not self.is_number[n]]
+
 
 @dataclass
 class Picture:

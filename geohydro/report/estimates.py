@@ -29,13 +29,15 @@ def design_floods(results: Results, ax: Axes | None = None, *, node: str | None 
     ends = np.cumsum(slots)
     ax = style.axes(ax, (4.5, float(np.clip(0.125 * ends[-1], 1.2, 7.2))))
     style.dress(ax, _PEAK)
+    highest, widest = floods["peak_m3s"].max(), floods.get("upper_m3s", floods["peak_m3s"]).max()
+    # One wild limit, as from a short record, must not squeeze all the floods into a corner.
+    ax.set_xlim(0, np.fmax(1.15 * highest, np.minimum(1.03 * widest, 1.6 * highest)) or 1.0)
     for method, end, slot in zip(methods, ends, slots, strict=True):
         rows = floods[floods["method"] == method].sort_values("return_period_y").to_dict("records")
         for place, flood in enumerate(rows):
             _flood_mark(ax, flood, end - slot + 0.95 + place, _period_look(flood["return_period_y"], periods))
         ax.axhline(end, color=style.FAINT, lw=0.6)
     _name_rows(ax, ends - slots / 2, [heading(method) for method in methods], ends[-1])
-    ax.set_xlim(0, 1.13 * ax.dataLim.x1 or 1.0)
     shown = [*periods, *[np.nan] * bool(floods["return_period_y"].isna().any())]
     entries: list[Entry] = [(style.key(**_period_look(period, periods)), years(period)) for period in shown]
     if any(map(_is_outside, floods.get("caveat", ()))):
@@ -58,8 +60,9 @@ def design_floods_by_area(results: Results, ax: Axes | None = None) -> Axes:
     for index, (method, rows) in enumerate(floods.groupby("method", sort=False)):
         period_y = rows["return_period_y"].max()
         rows = rows if pd.isna(period_y) else rows[rows["return_period_y"] == period_y]
-        look = {"marker": MARKERS[index % len(MARKERS)], "color": SERIES[index % len(SERIES)], "mew": 0}
-        dots = ax.plot(rows["area_km2"], rows["peak_m3s"], ls="none", ms=4, alpha=0.75, **look)[0]
+        dots = ax.plot(
+            rows["area_km2"], rows["peak_m3s"], ls="none", ms=3.5, mew=0, alpha=0.7, **_mark(index)
+        )[0]
         entries.append((dots, heading(method) + ("" if pd.isna(period_y) else f", {years(period_y)}")))
     _log_log(ax, "Catchment area (km²)", _PEAK)
     detail = f"{counted(floods['outlet_id'].nunique(), 'outlet')}. Each flood has its own caveats"
@@ -164,14 +167,12 @@ def model_comparison(results: Results, ax: Axes | None = None) -> Axes:
 
 def _period_look(period_y: float, periods: list[float]) -> dict[str, Any]:
     if pd.isna(period_y):
-        return {"marker": "h", "color": GREY, "ls": "none", "ms": 5.5}
-    index = periods.index(period_y)
-    return {
-        "marker": MARKERS[index % len(MARKERS)],
-        "color": SERIES[index % len(SERIES)],
-        "ls": "none",
-        "ms": 5,
-    }
+        return {"marker": "p", "color": GREY, "ls": "none", "ms": 6.5}
+    return _mark(periods.index(period_y)) | {"ls": "none", "ms": 5}
+
+
+def _mark(index: int) -> dict[str, Any]:
+    return {"marker": MARKERS[index % len(MARKERS)], "color": SERIES[index % len(SERIES)]}
 
 
 def _is_outside(caveat: Any) -> bool:
@@ -179,14 +180,20 @@ def _is_outside(caveat: Any) -> bool:
 
 
 def _flood_mark(ax: Axes, flood: dict[Any, Any], y: float, look: dict[str, Any]) -> None:
-    peak, lower, upper = flood["peak_m3s"], flood.get("lower_m3s"), flood.get("upper_m3s")
-    has_limits = pd.notna(lower) and pd.notna(upper)
-    if has_limits:
+    peak, lower, upper = flood["peak_m3s"], flood.get("lower_m3s", np.nan), flood.get("upper_m3s", np.nan)
+    if pd.notna(lower) and pd.notna(upper):
         ax.plot([lower, upper], [y, y], color=look["color"], lw=0.9, marker="|", ms=4)
+        if upper > (edge := ax.get_xlim()[1]):
+            ax.plot(edge, y, ">", color=look["color"], ms=3.5, clip_on=False)
+            _value_beside(ax, f"to {number(upper)}", edge, y)
     ax.plot(peak, y, mfc="white" if _is_outside(flood.get("caveat")) else look["color"], **look)
+    _value_beside(ax, number(peak), peak, y)
+
+
+def _value_beside(ax: Axes, words: str, x: float, y: float) -> None:
     ax.annotate(
-        number(peak),
-        (peak, y),
+        words,
+        (x, y),
         (6, 0),
         textcoords="offset points",
         va="center_baseline",

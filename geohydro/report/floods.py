@@ -12,7 +12,7 @@ from mpl_toolkits.axes_grid1 import make_axes_locatable
 
 from geohydro.report import style
 from geohydro.report.contents import Contents, Results, load
-from geohydro.report.style import BLUE, GREY, INK, SKY, VERMILION, Entry
+from geohydro.report.style import BLUE, GREY, INK, VERMILION, Entry
 from geohydro.report.wording import fixed, heading, number, plain, short, years
 
 FLOW = "Flow (m³/s)"
@@ -92,7 +92,7 @@ def reservoir_levels(
 
 
 def unit_hydrographs(results: Results, ax: Axes | None = None, *, node: str | None = None) -> Axes:
-    """The response to 1 mm of excess in one step: of one sub-basin, or of the twelve with the highest peaks."""
+    """The response to 1 mm of excess in one step, of one sub-basin or of the twelve that peak highest."""
     contents = load(results)
     curves, ax = contents.require("unit_hydrographs"), style.axes(ax)
     peaks = curves.groupby("outlet_id")["flow_m3s_per_mm"].max().sort_values(ascending=False, kind="stable")
@@ -101,7 +101,7 @@ def unit_hydrographs(results: Results, ax: Axes | None = None, *, node: str | No
     entries: list[Entry] = []
     for index, name in enumerate(shown):
         curve = curves[curves["outlet_id"] == name]
-        look = style.line_style(index) | {"linestyle": style.DASHES[(index + index // 8) % 4]}
+        look = style.line_style(index)
         entries.append((ax.plot(curve["time_h"], curve["flow_m3s_per_mm"], **look)[0], short(name, 24)))
     ax.set_xlim(left=0)
     _from_zero(ax)
@@ -156,7 +156,7 @@ def _panel_above(ax: Axes, size: str) -> Axes:
 def _hyetograph(ax: Axes, edges: np.ndarray, rain: pd.DataFrame, step_h: float) -> list[Entry]:
     """Each depth fills the step that ends at its stamp."""
     entries: list[Entry] = []
-    for column, colour, name in (("rain_mm", "#a9d3ee", "Rain"), ("excess_mm", "#1b4a7a", "Excess")):
+    for column, colour, name in (("rain_mm", "#8fc3e6", "Rain"), ("excess_mm", "#1b4a7a", "Excess")):
         depths = rain[column].to_numpy()
         bars = ax.fill_between(edges, np.append(depths, depths[-1]), step="post", color=colour, lw=0)
         entries.append((bars, f"{name} {number(depths.sum())} mm"))
@@ -169,18 +169,21 @@ def _hyetograph(ax: Axes, edges: np.ndarray, rain: pd.DataFrame, step_h: float) 
 
 
 def _simulated(ax: Axes, flow: pd.DataFrame, *, is_direct: bool) -> list[Entry]:
-    time, base = _days(flow["time"]), flow["flow_m3s"] - flow["direct_m3s"]
-    entries: list[Entry] = [
-        (ax.plot(time, flow["flow_m3s"], color=BLUE, lw=1.6, zorder=4)[0], "Simulated flow")
-    ]
-    if "flow_p05_m3s" in flow:
-        band = ax.fill_between(time, flow["flow_p05_m3s"], flow["flow_p95_m3s"], color=SKY, alpha=0.3, lw=0)
-        entries.append((band, "5–95% band"))
+    """The bold line is the quantity that the observations are of."""
+    time, total, direct = _days(flow["time"]), flow["flow_m3s"], flow["direct_m3s"]
+    bold, thin = {"color": BLUE, "lw": 1.6, "zorder": 4}, {"color": GREY, "lw": 0.9, "ls": "--"}
+    lines: list[tuple[pd.Series, dict[str, Any], str]]
+    if is_direct:
+        lines = [(direct, bold, "Simulated direct runoff"), (total, thin, "With base flow")]
     else:
-        ax.fill_between(time, flow["flow_m3s"], base, color=BLUE, alpha=0.07, lw=0)
-    if base.max() > 1e-6 * flow["flow_m3s"].max():
-        values, name = (flow["direct_m3s"], "Simulated direct runoff") if is_direct else (base, "Base flow")
-        entries.append((ax.plot(time, values, color=BLUE if is_direct else GREY, lw=0.9, ls="--")[0], name))
+        lines = [(total, bold, "Simulated flow"), (total - direct, thin, "Base flow")]
+    has_base = (total - direct).max() > 1e-6 * total.max()
+    entries: list[Entry] = [(ax.plot(time, q, **look)[0], name) for q, look, name in lines[: 1 + has_base]]
+    if "flow_p05_m3s" in flow:
+        band = ax.fill_between(time, flow["flow_p05_m3s"], flow["flow_p95_m3s"], color=BLUE, alpha=0.14, lw=0)
+        entries.append((band, "5–95% band" + " of total flow" * is_direct))
+    elif not is_direct:
+        ax.fill_between(time, total, total - direct, color=BLUE, alpha=0.07, lw=0)
     return entries
 
 
@@ -222,7 +225,7 @@ def _scores(contents: Contents, event: str, node: str, quantities: tuple[str, ..
         parts.append(f"NSE{of.get(row['quantity'], '')} {fixed(row['nse'], 2)}")
         for column, words, decimals, sign in (
             ("kge", "KGE {}", 2, ""),
-            ("peak_error_pct", "peak {}%", 0, "+"),
+            ("peak_error_pct", "peak error {}%", 0, "+"),
             ("timing_error_h", "timing {} h", 1, "+"),
             ("volume_error_pct", "volume {}%", 0, "+"),
         ):
@@ -258,6 +261,7 @@ def _clock(ax: Axes, days: np.ndarray) -> None:
     )
     ax.xaxis.set(major_locator=ticks, major_formatter=spelling)
     ax.set_xlim(days[0], days[-1])
+    ax.set_xlabel(f"Time, from {_moment(pd.Timestamp(dates.num2date(days[0], UTC)).round('s'))}")
 
 
 def _from_zero(ax: Axes) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.font_manager import FontProperties
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, DrawingArea, HPacker, TextArea
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.text import Text
@@ -35,7 +36,7 @@ def coordinates(ax: Axes, crs: CRS | None) -> None:
     ax.tick_params(axis="y", labelrotation=90)
     ax.grid(False)
     for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=2))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=2))
         axis.set_major_formatter(_degrees(axis, sides) if _in_degrees(crs) else style.tick_numbers())
     for label in ax.get_yticklabels():
         label.set_verticalalignment("center")
@@ -108,7 +109,9 @@ def north_angle(crs: CRS | None, x: float, y: float) -> float:
 
 
 def _anchored(ax: Axes, child: DrawingArea | HPacker, corner: str, name: str) -> Artist:
-    box = AnchoredOffsetbox(corner, child=child, pad=0.35, borderpad=0.6, prop={"size": 8}, zorder=25)
+    box = AnchoredOffsetbox(
+        corner, child=child, pad=0.35, borderpad=0.6, prop=FontProperties(size=8), zorder=25
+    )
     box.patch.set(facecolor="white", edgecolor="none", alpha=0.85)
     box.set(gid=name, in_layout=False)
     return ax.add_artist(box)

@@ -1,5 +1,6 @@
 """A figure as the bytes of its files."""
 
+import warnings
 from dataclasses import dataclass
 from io import BytesIO
 
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from geohydro.report.document import Picture
+from geohydro.report.fonts import Fonts
 
 DPI = 300
 _SVG_IMAGE_DPI = 150
@@ -24,9 +26,11 @@ class Drawing:
     size_in: tuple[float, float]
 
 
-def render(picture: Picture) -> Drawing:
+def render(picture: Picture, fonts: Fonts) -> Drawing:
     """Draw with matplotlib's defaults, so that a report looks the same whatever the user's settings."""
-    with matplotlib.style.context(["default", {"svg.hashsalt": "geohydro"}]):
+    settings = {"svg.hashsalt": "geohydro", "font.family": fonts.families}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         ax = picture.draw()
         figure = ax.figure
         assert isinstance(figure, Figure)

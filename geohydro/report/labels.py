@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import IdentityTransform
 
-from geohydro.report.style import GREY, INK, PLAIN, SMALL_PT
+from geohydro.report.style import INK, PLAIN, SMALL_PT
 
 _MARKER_PT = 4.0
 _GAP_PT = 1.2
@@ -55,6 +55,7 @@ class Labels(Artist):
         is_area: bool = False,
         may_move: bool = True,
         side: tuple[int, int] = (1, 0),
+        fontsize: float = SMALL_PT,
         **look: Any,
     ) -> None:
         """The label of an area is centred on its point if it can be. That of a marker tries `side` first."""
@@ -66,9 +67,11 @@ class Labels(Artist):
             ha="center",
             va="center",
             zorder=self.zorder + 1,
-            path_effects=[withStroke(linewidth=2.0, foreground="white", alpha=0.9)],
+            path_effects=[withStroke(linewidth=2.4, foreground="white")],
             in_layout=False,
-            **{"fontsize": SMALL_PT, "color": INK} | PLAIN | look,
+            fontsize=fontsize,
+            color=INK,
+            **PLAIN | look,
         )
         self._labels.append(_Label(text, is_area, may_move, side))
 
@@ -81,10 +84,10 @@ class Labels(Artist):
                 *(artist.get_window_extent(renderer).extents for artist in self.obstacles),
             ]
         )
-        frame, leaders, written = self._ax.bbox.extents, [], np.empty((0, 4))
+        frame, leaders = self._ax.bbox.extents, []
         for label in self._labels:
             label.text.set_visible(True)
-            half = label.text.get_window_extent(renderer).size / 2 + _GAP_PT * point
+            half = np.asarray(label.text.get_window_extent(renderer).size) / 2 + _GAP_PT * point
             anchor = self._ax.transData.transform(label.text.xy)
             label.text.set_visible(False)
             for offset, reach in _positions(label, half, point):
@@ -92,16 +95,17 @@ class Labels(Artist):
                 if (box[:2] < frame[:2]).any() or (box[2:] > frame[2:]).any() or _touches(box, taken):
                     continue
                 if reach > _REACHES_PT[0]:
-                    way = np.linspace(anchor, anchor.clip(box[:2], box[2:]), 6)
-                    steps = np.hstack([way - point, way + point])
-                    if any(_touches(step, written) for step in steps[1:]):
+                    way = np.linspace(anchor, anchor.clip(box[:2], box[2:]), 10)
+                    clear = way[np.abs(way - anchor).max(axis=1) > 1.2 * _MARKER_PT * point]
+                    steps = np.hstack([clear - point / 2, clear + point / 2])
+                    if any(_touches(step, taken) for step in steps):
                         continue
                     leaders.append(way[[0, -1]])
                     taken = np.vstack([taken, steps])
                 label.text.set(position=tuple(offset / point), visible=True)
-                taken, written = np.vstack([taken, box]), np.vstack([written, box])
+                taken = np.vstack([taken, box])
                 break
-        lines = LineCollection(leaders, colors=GREY, linewidths=0.5, transform=IdentityTransform())
+        lines = LineCollection(leaders, colors=INK, linewidths=0.6, transform=IdentityTransform())
         lines.set_figure(self._ax.figure)
         lines.draw(renderer)
 

@@ -1,5 +1,6 @@
 """The maps."""
 
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -8,25 +9,24 @@ from geopandas import GeoDataFrame
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.patches import Patch
-from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 
 from geohydro.errors import InputError, suggest
 from geohydro.io.wording import counted
 from geohydro.report import style
 from geohydro.report.contents import Contents, Results, load
 from geohydro.report.sheet import MOST_LABELS, Sheet, classes
-from geohydro.report.style import GREY, INK, VERMILION
+from geohydro.report.style import GREY, INK
 from geohydro.report.wording import fixed, number, short
 
 # Lightness falls steadily with height, so the order survives colour blindness and a grey print.
 _HEIGHTS = LinearSegmentedColormap.from_list(
-    "heights", ["#f3f8dc", "#ecdfa6", "#d9b47a", "#b5835a", "#8a5d4b"]
+    "heights", ["#e4f4d3", "#e9e6b0", "#dfc48c", "#c49a6c", "#9c7259"]
 )
-# Paul Tol's light scheme. The tints only tell neighbours apart.
-_TINTS = ("#99ddff", "#eedd88", "#ffaabb", "#bbcc33", "#77aadd", "#ee8866", "#44bb99")
-_SHADE = 0.32
+# These only tell neighbours apart, as the white edges between them also do.
+_TINTS = ("#bfe3f5", "#f5e8b0", "#f7cdd5", "#cfe3b4", "#c5c9ec", "#f6cba6", "#a9dccd")
+_SHADE = 0.27
 _MOST_EDGED = 24
+_MOST_GAUGES = 15
 
 
 def catchment_map(results: Results, ax: Axes | None = None) -> Axes:
@@ -35,15 +35,16 @@ def catchment_map(results: Results, ax: Axes | None = None) -> Axes:
     sheet = Sheet(contents, ax)
     if not _tint_heights(sheet):
         sheet.fill(sheet.basins.geometry, "#ecdfa6")
-    sheet.hillshade(0.45)
+    sheet.hillshade(0.42)
     sheet.boundaries()
     sheet.streams()
     if contents.has_map("longest_flow_path"):
         longest = contents.shapes("longest_flow_path").nlargest(1, "length_km").geometry
-        look = {"color": VERMILION, "linewidth": 1.1, "linestyle": (0, (3, 1.5)), "zorder": 8}
+        look = {"color": "#ff9d3b", "linewidth": 3.4, "zorder": 3.5}
         sheet.lines(longest, "Longest flow path", **look)
     sheet.outlets(named=True)
-    _gauges(sheet)
+    if len(contents.rows("gauges")) <= _MOST_GAUGES:
+        _gauges(sheet)
     return sheet.finish("Catchment and streams", _extent(sheet))
 
 
@@ -76,7 +77,7 @@ def thiessen_map(results: Results, ax: Axes | None = None) -> Axes:
     sheet.entries.append((Patch(facecolor=_TINTS[0]), "Thiessen polygon,\nwith its weight"))
     sheet.outlets()
     _gauges(sheet)
-    size = style.TEXT_PT if len(polygons) <= 15 else 5.5
+    size = style.TEXT_PT if len(polygons) <= _MOST_GAUGES else 5.5
     for row in polygons.head(MOST_LABELS).itertuples():
         name, weight = short(row.gauge_id, 22), _percent(row.weight)
         if point := gauges.get(row.gauge_id):
@@ -91,14 +92,13 @@ def subarea_map(results: Results, ax: Axes | None = None) -> Axes:
     contents = load(results)
     areas, sheet = contents.shapes("response_subareas"), Sheet(contents, ax)
     last = int(areas["subarea"].max())
-    colours = style.ramp("plasma_r", 0.0, 0.8)
-    norm = BoundaryNorm(np.arange(last + 1) + 0.5, 256) if last <= _MOST_EDGED else Normalize(1, last)
-    ticks = [
-        n for n in MaxNLocator(9, integer=True, steps=[1, 2, 5, 10]).tick_values(1, last) if 1 < n <= last
-    ]
-    _shade(sheet, areas, areas["subarea"], colours, "Sub-area number", norm, [1, *map(round, ticks)])
+    firsts = _first_numbers(areas)
+    group = np.searchsorted(firsts, areas["subarea"], side="right") - 1
+    spans = [f"{a}" if b - a == 1 else f"{a}–{b - 1}" for a, b in pairwise([*firsts, last + 1])]
+    norm = BoundaryNorm(np.arange(len(firsts) + 1) - 0.5, 256)
+    _shade(sheet, areas, group, style.ramp("magma_r", 0.02, 0.68), "Sub-area number", norm, spans)
     _overlay(sheet)
-    if contents.has_map("thiessen") and len(contents.shapes("thiessen")) <= 15:
+    if contents.has_map("thiessen") and len(contents.shapes("thiessen")) <= _MOST_GAUGES:
         edges = shapely.line_merge(shapely.union_all(contents.shapes("thiessen").boundary))
         sheet.lines([edges], "Thiessen edge", color=INK, linewidth=0.6, linestyle=(0, (4, 2)))
         _gauges(sheet)
@@ -126,7 +126,7 @@ def peak_share_map(
     event: str | None = None,
     by: Literal["subarea", "sub_basin"] = "subarea",
 ) -> Axes:
-    """Each sub-area's share of its own sub-basin's peak, or each sub-basin's share of that at the last outlet."""
+    """Each sub-area's share of its own sub-basin's peak, or each sub-basin's of the last outlet's."""
     contents = load(results)
     if by not in ("subarea", "sub_basin"):
         raise InputError(f"The peak cannot be shared by {by!r}. {suggest(str(by), ['subarea', 'sub_basin'])}")
@@ -161,6 +161,15 @@ def peak_share_map(
     return sheet.finish(f"Share of the peak by {kind}, event {short(event)}", detail)
 
 
+def _first_numbers(areas: GeoDataFrame) -> np.ndarray:
+    """Where each colour starts. Many sub-areas are grouped into about ten runs of like area."""
+    area_km2 = areas.groupby("subarea")["area_km2"].sum()
+    if len(area_km2) <= 12:
+        return area_km2.index.to_numpy()
+    tenths = np.floor(10 * (area_km2.cumsum() - area_km2) / area_km2.sum()).clip(upper=9)
+    return tenths.drop_duplicates().index.to_numpy()
+
+
 def _depth_map(
     contents: Contents, ax: Axes | None, event: str | None, column: str, name: str, colours: Colormap
 ) -> Axes:
@@ -183,11 +192,11 @@ def _shade(
     colours: Colormap,
     name: str,
     norm: Normalize,
-    ticks: Any = None,
+    class_names: list[str] | None = None,
 ) -> None:
     """Colour areas by value. Edges are drawn only while the areas are wide enough to show between them."""
     sheet.fill(areas.geometry, colours(norm(np.ma.masked_invalid(np.asarray(values, float)))))
-    sheet.colour_bar(colours, norm, name, ticks)
+    sheet.colour_bar(colours, norm, name, class_names)
     if len(areas) <= _MOST_EDGED:
         sheet.lines(areas.geometry, color="white", linewidth=0.35, zorder=3)
 
@@ -206,7 +215,7 @@ def _tint_heights(sheet: Sheet) -> bool:
     low, high = sheet.basins["min_elevation_m"].min(), sheet.basins["max_elevation_m"].max()
     norm = Normalize(low, max(high, low + 1))
     image = sheet.image(elevation, _HEIGHTS(norm(elevation.values), bytes=True), zorder=1)
-    image.set_clip_path(Path.make_compound_path(*sheet.paths(sheet.basins.geometry)), sheet.ax.transData)
+    sheet.clip(image)
     sheet.colour_bar(_HEIGHTS, norm, "Elevation (m)")
     return True
 
@@ -223,7 +232,7 @@ def _gauges(sheet: Sheet) -> None:
     if sheet.contents.has_map("gauges"):
         gauges = sheet.contents.shapes("gauges")
         gauges = gauges[gauges.within(sheet.frame)]
-        used, size = gauges["weight"] > 0, 6.5 if len(gauges) <= 15 else 4.5
+        used, size = gauges["weight"] > 0, 6.5 if len(gauges) <= _MOST_GAUGES else 4.5
         sheet.markers(gauges.geometry[used], "Rain gauge", marker="^", ms=size, mfc=INK, mec="white")
         sheet.markers(
             gauges.geometry[~used], "Gauge with\nno weight", marker="^", ms=size, mfc="white", mec=GREY

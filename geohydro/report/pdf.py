@@ -1,14 +1,14 @@
 """The report as a PDF on A4 pages."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
+from zlib import crc32
 
-import matplotlib
 import numpy as np
 from reportlab import platypus, rl_config
 from reportlab.lib.colors import HexColor
@@ -16,10 +16,11 @@ from reportlab.lib.enums import TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
-from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from reportlab.platypus import Flowable, KeepTogether, Paragraph, Spacer
 
 from geohydro.report.document import Block, Document, Messages, Picture, Table, Text
+from geohydro.report.fonts import BOLD, REGULAR, Fonts
 from geohydro.report.images import Drawing
 from geohydro.report.style import FAINT, GREY, INK, VERMILION
 from geohydro.report.wording import short
@@ -28,7 +29,7 @@ _REGULAR, _BOLD = "geohydro-sans", "geohydro-sans-bold"
 _NAVY = HexColor("#14365c")
 _MARGIN = 54
 _WIDTH, _HEIGHT = A4[0] - 2 * _MARGIN, A4[1] - 2 * _MARGIN
-_PADDING = 4
+_PADDING, _GUTTER = 4, 8
 _KEPT_WHOLE_ROWS = 16
 
 
@@ -43,7 +44,8 @@ _HEADING = _style("heading", 9.5, _BOLD, _NAVY, spaceBefore=10, spaceAfter=3)
 _BODY = _style("body", 8.5, spaceAfter=5)
 _ITEM = _style("item", 8.5, spaceAfter=3, leftIndent=10, bulletFontName=_REGULAR, bulletFontSize=8.5)
 _CAPTION = _style("caption", 8, spaceBefore=4, spaceAfter=4)
-_NOTE = _style("note", 7, colour=GREY, spaceBefore=2)
+_NOTE = _style("note", 7.2, spaceBefore=2)
+_PAGE_NUMBER = _style("page", 7, colour=GREY, alignment=TA_RIGHT)
 
 
 class _Pages(platypus.BaseDocTemplate):
@@ -54,18 +56,23 @@ class _Pages(platypus.BaseDocTemplate):
             self.canv.addOutlineEntry(words, words)
 
 
-def pdf(document: Document, drawings: Mapping[str, Drawing]) -> bytes:
-    _register_fonts()
-    story: list[Flowable] = [_words(document.title, _TITLE), _words(document.subtitle, _SUBTITLE)]
+def pdf(document: Document, drawings: Mapping[str, Drawing], fonts: Fonts) -> bytes:
+    setter = _Typesetter(drawings, fonts)
+    story: list[Flowable] = [setter.words(document.title, _TITLE), setter.words(document.subtitle, _SUBTITLE)]
     for number, (name, blocks) in enumerate(document.chapters.items(), start=1):
-        groups = [[_words(f"{number}\u2002{name}", _CHAPTER)], *(_flowables(b, drawings) for b in blocks)]
+        groups: list[list[Flowable]] = [
+            [setter.words(f"{number}. {name}", _CHAPTER)],
+            *map(setter.flowables, blocks),
+        ]
         story += _headings_kept_with_next(groups)
     content = BytesIO()
     frame = platypus.Frame(_MARGIN, _MARGIN, _WIDTH, _HEIGHT, 0, 0, 0, 0)
     pages = _Pages(
         content, pagesize=A4, title=document.title, author="", subject=document.subtitle, creator="geohydro"
     )
-    pages.addPageTemplates(platypus.PageTemplate(frames=[frame], onPage=partial(_footer, document.title)))
+    pages.addPageTemplates(
+        platypus.PageTemplate(frames=[frame], onPage=partial(setter.footer, document.title))
+    )
     with _binary_streams():
         pages.build(story)
     return content.getvalue()
@@ -77,21 +84,17 @@ def _headings_kept_with_next(groups: list[list[Flowable]]) -> Iterator[Flowable]
         waiting += group
         if len(group) == 1 and getattr(group[0], "style", None) in (_CHAPTER, _HEADING):
             continue
-        is_long = isinstance(group[0], platypus.CondPageBreak)
-        yield from (
-            [group[0], *(one for one in waiting if one is not group[0])]
-            if is_long
-            else [KeepTogether(waiting)]
-        )
+        if isinstance(group[0], platypus.CondPageBreak):
+            waiting.remove(group[0])
+            yield from (group[0], *waiting)
+        else:
+            yield KeepTogether(waiting)
         waiting = []
 
 
-def _register_fonts() -> None:
-    """The figures' own typeface, which comes with matplotlib and covers Latin, Greek and Cyrillic."""
-    folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
-    for name, file in ((_REGULAR, "DejaVuSans.ttf"), (_BOLD, "DejaVuSans-Bold.ttf")):
-        if name not in pdfmetrics.getRegisteredFontNames():
-            pdfmetrics.registerFont(TTFont(name, str(folder / file)))
+def _register(name: str, file: str | Path) -> None:
+    if name not in pdfmetrics.getRegisteredFontNames():
+        pdfmetrics.registerFont(TTFont(name, str(file)))
 
 
 @contextmanager
@@ -104,84 +107,102 @@ def _binary_streams() -> Iterator[None]:
         rl_config.useA85 = before
 
 
-def _footer(title: str, canvas: Any, pages: Any) -> None:
-    canvas.setFont(_REGULAR, 7)
-    canvas.setFillColor(GREY)
-    canvas.drawString(_MARGIN, 32, short(title, 90))
-    canvas.drawRightString(_MARGIN + _WIDTH, 32, str(pages.page))
+class _Typesetter:
+    def __init__(self, drawings: Mapping[str, Drawing], fonts: Fonts) -> None:
+        self._drawings = drawings
+        _register(_REGULAR, REGULAR)
+        _register(_BOLD, BOLD)
+        self._markup = {ord(character): escape(character) for character in "&<>"}
+        for character, font in fonts.others.items():
+            name = f"geohydro-{crc32(font.fname.encode()):x}"
+            with suppress(TTFError):  # ReportLab embeds only TrueType outlines.
+                _register(name, font.fname)
+                self._markup[ord(character)] = f'<font name="{name}">{character}</font>'
 
+    def words(self, text: str, style: ParagraphStyle, lead: str = "", bullet: str | None = None) -> Paragraph:
+        """All text passes through here, since a paragraph reads tags."""
+        bold = f'<font name="{_BOLD}">{lead}</font> ' if lead else ""
+        return Paragraph(bold + text.translate(self._markup), style, bullet)
 
-def _words(text: str, style: ParagraphStyle, lead: str = "", bullet: str | None = None) -> Paragraph:
-    """All text passes through here, since a paragraph reads tags."""
-    return Paragraph(f'<font name="{_BOLD}">{lead}</font> ' * bool(lead) + escape(text), style, bullet)
+    def footer(self, title: str, canvas: Any, pages: Any) -> None:
+        for text, style in ((short(title, 90), _NOTE), (str(pages.page), _PAGE_NUMBER)):
+            line = self.words(text, style)
+            line.wrapOn(canvas, _WIDTH, _MARGIN)
+            line.drawOn(canvas, _MARGIN, 30)
 
-
-def _flowables(block: Block, drawings: Mapping[str, Drawing]) -> list[Flowable]:
-    """A list that starts with a conditional break may run over pages. Any other is kept on one."""
-    if isinstance(block, Text):
-        return [_words(block.words, _HEADING if block.is_heading else _BODY)]
-    if isinstance(block, Picture):
-        drawing = drawings[block.name]
-        width, height = 72 * np.array(drawing.size_in)
-        scale = min(1.0, _WIDTH / width, (_HEIGHT - 110) / height)
-        image = platypus.Image(BytesIO(drawing.embedded), scale * width, scale * height, mask=None)
-        return [Spacer(0, 6), image, _words(block.caption, _CAPTION, f"Figure {block.number}."), Spacer(0, 6)]
-    if isinstance(block, Messages):
-        return [platypus.CondPageBreak(110), *_messages(block)]
-    parts = [
-        _words(block.caption, _CAPTION, f"Table {block.number}."),
-        _table(block),
-        *(_words(note, _NOTE) for note in block.notes),
-        Spacer(0, 10),
-    ]
-    return parts if len(block.rows) <= _KEPT_WHOLE_ROWS else [platypus.CondPageBreak(150), *parts]
-
-
-def _messages(block: Messages) -> list[Flowable]:
-    items = [_words(item, _ITEM, bullet="•") for item in block.items]
-    if not block.is_warning:
-        return [_words(block.title, _HEADING), *items]
-    rows = [[words] for words in (_words(block.title, _style("warning", 10, _BOLD, "#9c4200")), *items)]
-    box = platypus.Table(rows, [_WIDTH], repeatRows=1, splitInRow=1, spaceAfter=8)
-    box.setStyle(
-        [
-            ("BACKGROUND", (0, 0), (-1, -1), HexColor("#fdf1e6")),
-            ("LINEBEFORE", (0, 0), (0, -1), 3, HexColor(VERMILION)),
-            ("LEFTPADDING", (0, 0), (-1, -1), 10),
-            ("TOPPADDING", (0, 0), (-1, 0), 7),
-            ("BOTTOMPADDING", (0, -1), (-1, -1), 8),
+    def flowables(self, block: Block) -> list[Flowable]:
+        """A list that starts with a conditional break may run over pages. Any other is kept on one."""
+        if isinstance(block, Text):
+            return [self.words(block.words, _HEADING if block.is_heading else _BODY)]
+        if isinstance(block, Picture):
+            drawing = self._drawings[block.name]
+            width, height = 72 * np.array(drawing.size_in)
+            scale = min(1.0, _WIDTH / width, (_HEIGHT - 110) / height)
+            image = platypus.Image(BytesIO(drawing.embedded), scale * width, scale * height)
+            return [
+                Spacer(0, 6),
+                image,
+                self.words(block.caption, _CAPTION, f"Figure {block.number}."),
+                Spacer(0, 6),
+            ]
+        if isinstance(block, Messages):
+            return [platypus.CondPageBreak(110), *self._messages(block)]
+        parts = [
+            self.words(block.caption, _CAPTION, f"Table {block.number}."),
+            self._table(block),
+            *(self.words(note, _NOTE) for note in block.notes),
+            Spacer(0, 10),
         ]
-    )
-    return [box]
+        return parts if len(block.rows) <= _KEPT_WHOLE_ROWS else [platypus.CondPageBreak(150), *parts]
 
-
-def _table(block: Table) -> Flowable:
-    size = 7.5 if len(block.headings) <= 8 else 6.8
-
-    def row(cells: list[str], font: str) -> list[Paragraph]:
-        looks = (_style("cell", size, font), _style("cell", size, font, alignment=TA_RIGHT))
-        return [
-            _words(text, looks[is_number]) for text, is_number in zip(cells, block.is_number, strict=True)
+    def _messages(self, block: Messages) -> list[Flowable]:
+        items = [self.words(item, _ITEM, bullet="•") for item in block.items]
+        if not block.is_warning:
+            return [self.words(block.title, _HEADING), *items]
+        rows = [
+            [words] for words in (self.words(block.title, _style("warning", 10, _BOLD, "#9c4200")), *items)
         ]
+        box = platypus.Table(rows, [_WIDTH], repeatRows=1, splitInRow=1, spaceAfter=8)
+        box.setStyle(
+            [
+                ("BACKGROUND", (0, 0), (-1, -1), HexColor("#fdf1e6")),
+                ("LINEBEFORE", (0, 0), (0, -1), 3, HexColor(VERMILION)),
+                ("LEFTPADDING", (0, 0), (-1, -1), 10),
+                ("TOPPADDING", (0, 0), (-1, 0), 7),
+                ("BOTTOMPADDING", (0, -1), (-1, -1), 8),
+            ]
+        )
+        return [box]
 
-    rows = [row(block.headings, _BOLD), *(row(cells, _REGULAR) for cells in block.rows)]
-    made = platypus.Table(rows, _column_widths(block, size), repeatRows=1)
-    made.setStyle(
-        [
-            ("BACKGROUND", (0, 0), (-1, 0), HexColor("#eef2f6")),
-            ("LINEBELOW", (0, 1), (-1, -1), 0.4, HexColor(FAINT)),
-            ("LINEBELOW", (0, 0), (-1, 0), 0.6, _NAVY),
-            ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
-            ("VALIGN", (0, 1), (-1, -1), "TOP"),
-            *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
-            *((f"{side}PADDING", (0, 0), (-1, -1), 2) for side in ("TOP", "BOTTOM")),
-        ]
-    )
-    return made
+    def _table(self, block: Table) -> Flowable:
+        size = 7.5 if len(block.headings) <= 8 else 6.8
+
+        def row(cells: list[str], font: str) -> list[Paragraph]:
+            looks = (_style("cell", size, font), _style("cell", size, font, alignment=TA_RIGHT))
+            return [
+                self.words(text, looks[is_number])
+                for text, is_number in zip(cells, block.is_number, strict=True)
+            ]
+
+        rows = [row(block.headings, _BOLD), *(row(cells, _REGULAR) for cells in block.rows)]
+        made = platypus.Table(rows, _column_widths(block, size), repeatRows=1, hAlign="LEFT")
+        made.setStyle(
+            [
+                ("BACKGROUND", (0, 0), (-1, 0), HexColor("#eef2f6")),
+                ("LINEBELOW", (0, 1), (-1, -1), 0.4, HexColor(FAINT)),
+                ("LINEBELOW", (0, 0), (-1, 0), 0.6, _NAVY),
+                ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
+                ("VALIGN", (0, 1), (-1, -1), "TOP"),
+                *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
+                *(("LEFTPADDING", (n, 0), (n, -1), _PADDING + _GUTTER) for n in block.gutters),
+                *((f"{side}PADDING", (0, 0), (-1, -1), 2) for side in ("TOP", "BOTTOM")),
+            ]
+        )
+        return made
 
 
 def _column_widths(block: Table, size: float) -> list[float]:
-    """Each column gets its longest word. What is left goes to keeping cells, and then headings, on one line."""
+    """Each column gets its longest word. The rest goes to keep cells, then headings, on one line."""
 
     def widest(texts: list[str], font: str) -> float:
         return max((pdfmetrics.stringWidth(text, font, size) for text in texts), default=0) + 2 * _PADDING + 1
@@ -193,8 +214,9 @@ def _column_widths(block: Table, size: float) -> list[float]:
         )
         lines = max(words, widest(cells, _REGULAR))
         needs.append((words, max(words, min(lines, 110)), lines, max(lines, widest([heading], _BOLD))))
-    widths, *wishes = np.transpose(needs)
+    gutters = _GUTTER * np.isin(range(len(needs)), block.gutters)
+    widths, *wishes = np.transpose(needs) + gutters
     for wish in wishes:
         if (wanted := (wish - widths).sum()) > 0:
             widths = widths + (wish - widths) * np.clip((_WIDTH - widths.sum()) / wanted, 0, 1)
-    return list(widths * _WIDTH / widths.sum())
+    return list(widths * min(_WIDTH / widths.sum(), 1.8))

@@ -9,8 +9,8 @@ import pandas as pd
 
 from geohydro.io.wording import counted
 from geohydro.report.contents import Contents
-from geohydro.report.document import Block, Messages, Table, Text, facts, table
-from geohydro.report.wording import cell, heading, number, plain, unit
+from geohydro.report.document import Block, Messages, Table, Text, table
+from geohydro.report.wording import cell, exact, heading, plain, unit
 
 _MOST_NOTES = 30
 _MOST_COLUMNS = 5
@@ -27,6 +27,7 @@ _SECTIONS = {
     "run": (*_TERRAIN, *_RECORDS, *_MODEL, "uncertainty"),
     "compare": (*_TERRAIN, *_RECORDS, *_MODEL, "calibration", "comparison"),
     "design": (*_TERRAIN, *_MODEL, "sub_basins", "reservoirs", "design"),
+    "batch": (*_TERRAIN, *_RECORDS, *_MODEL, "design", "batch"),
     "analyse": (*_TERRAIN, "flow", "analysis"),
 }
 
@@ -34,6 +35,11 @@ _SECTIONS = {
 def warnings(contents: Contents) -> Iterator[Block]:
     count = len(contents.rows("notes", level="warning"))
     yield from _messages(contents, "warning", f"{counted(count, 'warning')}: read before using these results")
+    outlets = contents.rows("outlets")
+    if "problem" in outlets and len(failed := outlets[outlets["problem"].fillna("") != ""]):
+        yield table(
+            f"{counted(len(failed), 'outlet')} that failed", failed, ["outlet_id", "problem"], most=15
+        )
     if "notes" not in contents.layers:
         yield Text("These results have no record of their warnings.")
     elif others := len(contents.rows("notes", level="assumption")) + len(
@@ -53,13 +59,20 @@ def assumptions(contents: Contents) -> Iterator[Block]:
 
 def _messages(contents: Contents, level: str, title: str) -> Iterator[Block]:
     """Of a long list, one of each kind comes first, so that a thousand alike cannot bury a different one."""
-    items = [plain(message) for message in contents.rows("notes", level=level).get("message", ())]
+    items = [_named(note) for note in contents.rows("notes", level=level).to_dict("records")]
     if len(items) > _MOST_NOTES:
         kinds = pd.Series([re.sub(r"'[^']*'|^[^:]{0,40}:|[\d.,]+", "", item) for item in items])
         kept = sorted(kinds.groupby(kinds).cumcount().sort_values(kind="stable").index[:_MOST_NOTES])
         items = [*(items[n] for n in kept), f"And {len(items) - len(kept):,} more, in the workbook's notes."]
     if items:
         yield Messages(title, items, is_warning=level == "warning")
+
+
+def _named(note: Mapping[Any, Any]) -> str:
+    """A batch keeps each note's outlet in a column, and the message may not repeat it."""
+    outlet, message = note.get("outlet_id"), str(note["message"])
+    is_clear = pd.isna(outlet) or repr(outlet) in message or message.startswith(f"{outlet}:")
+    return plain(message if is_clear else f"{outlet}: {message}")
 
 
 def parameters(contents: Contents) -> Iterator[Block]:
@@ -96,7 +109,7 @@ def parameters(contents: Contents) -> Iterator[Block]:
 def _value(value: float, text: Any) -> str:
     if pd.isna(value):
         return cell(text)
-    spelled = f"{value:g}" if value == float(f"{value:.3g}") and abs(value) < 1000 else number(value)
+    spelled = exact(value)
     return spelled if pd.isna(text) else f"{spelled} ({plain(text)})"
 
 
@@ -124,6 +137,13 @@ def inputs(contents: Contents) -> Iterator[Block]:
         study = tomllib.loads(contents.fact("study"))
     except tomllib.TOMLDecodeError:
         study = {}
+    yield from _files(contents, study)
+    if study.get("events"):
+        yield table("Events", pd.DataFrame(study["events"]), ["name", "start", "end", "role"])
+    yield from _settings(contents, study)
+
+
+def _files(contents: Contents, study: Mapping[str, Any]) -> Iterator[Block]:
     roles = {
         str(path).partition("|")[0]: key
         for key, value in study.get("inputs", {}).items()
@@ -145,8 +165,9 @@ def inputs(contents: Contents) -> Iterator[Block]:
                 "The workbook has the full paths and checksums, and the study with every default spelled out."
             ],
         )
-    if study.get("events"):
-        yield table("Events", pd.DataFrame(study["events"]), ["name", "start", "end", "role"])
+
+
+def _settings(contents: Contents, study: Mapping[str, Any]) -> Iterator[Block]:
     wanted = _SECTIONS.get(contents.fact("job")) or [
         name for name in study if name not in ("inputs", "events")
     ]
@@ -154,9 +175,18 @@ def inputs(contents: Contents) -> Iterator[Block]:
         wanted = [name for name in wanted if name not in (*_TERRAIN, "flow_time")]
     if contents.fact("job") == "design" and not contents.has("parameters"):
         wanted = [name for name in wanted if name not in _MODEL]
-    settings = {name: "; ".join(_pairs(study[name])) for name in wanted if isinstance(study.get(name), dict)}
-    if settings := {name: _cut(text) for name, text in settings.items() if text}:
-        yield facts("Settings of the study", settings, ("Table", "Keys"))
+    rows = [row for name in wanted if isinstance(study.get(name), dict) for row in _tables(name, study[name])]
+    if rows:
+        yield table("Settings of the study", pd.DataFrame(rows, columns=["table", "keys"]))
+
+
+def _tables(name: str, keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """A row for a table of the study, and one for each table directly inside it."""
+    inner = {key: value for key, value in keys.items() if isinstance(value, Mapping)}
+    own = {key: value for key, value in keys.items() if key not in inner}
+    for title, values in {name: own, **{f"{name}.{key}": value for key, value in inner.items()}}.items():
+        if text := "; ".join(_pairs(values)):
+            yield title, _cut(text)
 
 
 def _each(value: Any) -> list:

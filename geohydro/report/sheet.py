@@ -23,8 +23,8 @@ from geohydro.terrain.grid import Raster
 
 WATER = "#0b4f9e"
 MOST_LABELS = 80
-_FRAME_IN = (4.85, 5.9)
-_MARGIN = 0.07
+_FRAME_IN = (4.85, 6.4)
+_MARGINS = (0.07, 0.055, 0.04)
 _FINEST = 2500
 """Detail smaller than the map's width over this does not show in print."""
 _MOST_VECTOR_POINTS = 60_000
@@ -41,13 +41,11 @@ class Sheet:
         self.crs = self.basins.crs
         bounds = shapely.total_bounds([*self.basins.geometry, *also])
         centre, size = (bounds[:2] + bounds[2:]) / 2, bounds[2:] - bounds[:2]
-        self._unit_m = np.array(furniture.metres_per_unit(self.crs, *centre, size.max()))
-        ground = size * self._unit_m
-        ground = ground + 2 * _MARGIN * ground.max()
-        ground = np.maximum(ground, ground[::-1] * 0.68)
+        self._unit_m = np.array(furniture.metres_per_unit(self.crs, centre[0], centre[1], size.max()))
+        self.frame = _frame(centre, size, self._unit_m, contents.rasters.get("elevation"))
+        low, high = np.reshape(self.frame.bounds, (2, 2))
+        ground = (high - low) * self._unit_m
         self.ax = style.axes(ax, tuple(ground * (_FRAME_IN / ground).min()))
-        low, high = centre - ground / self._unit_m / 2, centre + ground / self._unit_m / 2
-        self.frame = shapely.box(*low, *high)
         self._detail = (high - low).max() / _FINEST
         self.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), facecolor="white", autoscale_on=False)
         self.ax.set_aspect(self._unit_m[1] / self._unit_m[0], adjustable="box")
@@ -86,18 +84,16 @@ class Sheet:
         drawn = LineCollection(segments, linewidths=widths[owners], joinstyle="round", **look)
         self.ax.add_collection(drawn, autolim=False)
         if name and len(segments):
-            self.entries.append((style.key(linewidth=min(widths.max(), 1.2), **look), name))
+            self.entries.append((style.key(linewidth=float(np.quantile(widths, 0.95)), **look), name))
 
     def markers(self, points: Any, name: str, **look: Any) -> None:
         xy = shapely.get_coordinates(np.asarray(points))
         if len(xy):
-            look = {"linestyle": "none", "markeredgewidth": 0.7, "zorder": 22} | look
-            self.entries.append((self.ax.plot(*xy.T, **look)[0], name))
+            self.entries.append((self.ax.plot(*xy.T, ls="none", mew=0.7, zorder=22, **look)[0], name))
             self.labels.avoid(xy)
 
     def image(self, raster: Raster, values: np.ndarray, **look: Any) -> Any:
-        grid = raster.grid
-        (left, top), (right, bottom) = grid.coordinates([0, grid.shape[0]], [0, grid.shape[1]])
+        left, bottom, right, top = _extent(raster).bounds
         return self.ax.imshow(
             values,
             extent=(left, right, bottom, top),
@@ -113,7 +109,12 @@ class Sheet:
         if elevation is not None and min(elevation.grid.shape) > 1:
             shadows = np.zeros((*elevation.grid.shape, 4), np.uint8)
             shadows[..., 3] = 255 * strength * _darkness(elevation)
-            self.image(elevation, shadows, zorder=2, gid="hillshade")
+            image = self.image(elevation, shadows, zorder=2, gid="hillshade")
+            if not _extent(elevation).buffer(self._detail).covers(self.frame):
+                self.clip(image)  # Relief that stops short of the frame would show as a grey box.
+
+    def clip(self, image: Any) -> None:
+        image.set_clip_path(Path.make_compound_path(*self.paths(self.basins.geometry)), self.ax.transData)
 
     def streams(self, colour: str = WATER, weight: float = 1.0) -> None:
         if self.contents.has_map("streams"):
@@ -155,20 +156,24 @@ class Sheet:
             circle = shapely.maximum_inscribed_circle(largest.simplify(4 * self._detail), 10 * self._detail)
             self.labels.add(text, *shapely.get_coordinates(circle)[0], is_area=True, **look)
 
-    def colour_bar(self, colours: Colormap, norm: Normalize, name: str, ticks: Any = None) -> None:
+    def colour_bar(
+        self, colours: Colormap, norm: Normalize, name: str, class_names: list[str] | None = None
+    ) -> None:
+        """Classes are marked at their edges or, where they have names, at their middles."""
         holder = self.ax.inset_axes((1, 0, 0.04, 0.42))
         holder.set_axes_locator(self._beside)
-        if ticks is None and isinstance(norm, BoundaryNorm):
-            ticks = norm.boundaries
+        ticks = norm.boundaries if isinstance(norm, BoundaryNorm) else None
         bar = self.ax.figure.colorbar(
             ScalarMappable(norm, colours), cax=holder, ticks=ticks, format=style.tick_numbers()
         )
+        if class_names:
+            bar.set_ticks(range(len(class_names)), labels=class_names)
         bar.outline.set(linewidth=0.5, edgecolor=INK)
         holder.minorticks_off()
         holder.tick_params(labelsize=SMALL_PT, length=2, width=0.5, labelcolor=INK)
         holder.set_title(name, loc="left", y=1.0, pad=8, fontsize=TEXT_PT, color=INK, **PLAIN)
 
-    def _beside(self, _: Axes, __: Any) -> Any:
+    def _beside(self, *_: Any) -> Any:
         """Where the colour bar goes: beside the foot of the frame, and as wide whatever the map's size."""
         box, point = self.ax.bbox, self.ax.figure.dpi / 72
         place = Bbox.from_bounds(box.x1 + 11 * point, box.y0, 12 * point, min(0.42 * box.height, 140 * point))
@@ -209,6 +214,21 @@ def classes(values: Any, most: int = 8) -> BoundaryNorm:
     else:
         edges = np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     return BoundaryNorm(edges, 256, clip=True)
+
+
+def _extent(raster: Raster) -> shapely.Polygon:
+    rows, columns = raster.grid.shape
+    return shapely.box(*raster.grid.coordinates([rows, 0], [0, columns]).ravel())
+
+
+def _frame(centre: np.ndarray, size: np.ndarray, unit_m: np.ndarray, elevation: Raster | None) -> Any:
+    """A box with a margin, and not too slender. The margin is narrowed if the relief then fills the box."""
+    frames = []
+    for margin in _MARGINS:
+        ground = size * unit_m + 2 * margin * (size * unit_m).max()
+        half = np.maximum(ground, 0.68 * ground[::-1]) / unit_m / 2
+        frames.append(shapely.box(*(centre - half), *(centre + half)))
+    return next((frame for frame in frames if elevation and _extent(elevation).covers(frame)), frames[0])
 
 
 def _darkness(elevation: Raster) -> np.ndarray:

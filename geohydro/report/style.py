@@ -21,7 +21,7 @@ INK, GREY, FAINT = "#1c2430", "#5d6773", "#e3e6ea"
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, "#999999")
 DASHES = ("-", "--", "-.", ":")
-MARKERS = "osD^vPX<>"
+MARKERS = "osD^vP<>"
 TITLE_PT, TEXT_PT, SMALL_PT = 10.0, 8.0, 7.0
 CHART_IN = (5.9, 2.7)
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -92,10 +92,9 @@ def title(ax: Axes, text: str, *details: str, room_pt: float | None = None) -> N
 
 def legend(ax: Axes, entries: Sequence[Entry], **placing: Any) -> Legend:
     # Matplotlib drops a label that starts with an underscore, so the words are put in afterwards.
+    handles, blanks = [handle for handle, _ in entries], ["x"] * len(entries)
     made = ax.legend(
-        [handle for handle, _ in entries],
-        ["x"] * len(entries),
-        **{"frameon": False, "fontsize": TEXT_PT, "handlelength": 1.8, "borderpad": 0} | placing,
+        handles, blanks, frameon=False, fontsize=TEXT_PT, handlelength=1.8, borderpad=0, **placing
     )
     for text, (_, words) in zip(made.get_texts(), entries, strict=True):
         text.set(text=words, color=INK, **PLAIN)
@@ -128,7 +127,8 @@ def shifted(ax: Axes, right_pt: float, up_pt: float) -> Any:
 
 def line_style(index: int) -> dict[str, Any]:
     """Series differ in dash as well as colour, so that they survive a grey print."""
-    return {"color": SERIES[index % len(SERIES)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.4}
+    rounds, place = divmod(index, len(SERIES))
+    return {"color": SERIES[place], "linestyle": DASHES[(index + rounds) % len(DASHES)], "linewidth": 1.4}
 
 
 def key(**look: Any) -> Line2D:

@@ -1,17 +1,18 @@
 """The tables of a catchment and of the floods that were run on it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from geohydro.io.wording import counted
 from geohydro.report.contents import Contents
-from geohydro.report.document import Block, Table, facts, table
-from geohydro.report.wording import cell, fixed, heading, number, plain
+from geohydro.report.document import MOST_ROWS, Block, Table, facts, table
+from geohydro.report.wording import cell, exact, fixed, heading, number, plain, unit
 from geohydro.units import M3_PER_MM_KM2
 
-_SCORES = {
+_SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "nse": ("NSE", partial(fixed, decimals=2)),
     "worst_nse": ("Worst NSE", partial(fixed, decimals=2)),
     "nse_over_baseline": ("NSE over baseline", partial(fixed, decimals=3, sign="+")),
@@ -23,7 +24,7 @@ _SCORES = {
 }
 _MODES = {
     "forecast": "A forecast uses nothing of the event's observed flow but its first value.",
-    "matched": "A matched run is given the event's observed volume, so its scores test shape and timing only.",
+    "matched": "A matched run is given the observed volume, so its scores test shape and timing only.",
     "timing event": "The timing event set the model's timing, so its scores are no independent test.",
 }
 _BALANCE = {
@@ -84,22 +85,23 @@ def catchments(contents: Contents) -> Iterator[Block]:
     if len(measures) > 1:
         yield table("The whole catchment above each outlet", measures, ["outlet_id", *_MAIN_MEASURES])
     outlets = contents.rows("outlets")
-    if len(outlets) and "origin" in outlets and (outlets["origin"] == "given").any():
+    given = outlets[outlets["origin"] == "given"] if "origin" in outlets else outlets
+    if len(given):
         columns = ["outlet_id", "snap_distance_m", "elevation_m", "area_km2", "known_area_km2"]
         yield table(
             "The outlets, as placed on the DEM's streams",
-            outlets[outlets["origin"] == "given"],
+            given,
             columns,
             headings={"snap_distance_m": "Moved by (m)"},
             spellers={"snap_distance_m": partial(fixed, decimals=0)},
         )
-    if contents.has("measures"):
+    if 0 < len(contents.rows("measures")) <= MOST_ROWS:
         yield table(
             "The measures that the estimates use",
             contents.rows("measures"),
             ["outlet_id", "quantity", "value", "value_us", "unit_us", "origin"],
             headings={"value_us": "In US units", "unit_us": "US unit"},
-            spellers={"quantity": heading},
+            spellers={"quantity": heading, "unit_us": unit, "value": exact, "value_us": exact},
         )
 
 
@@ -164,7 +166,7 @@ def peaks(contents: Contents) -> Iterator[Block]:
             ["node", "event", *depths, "peak_m3s", "peak_p05_m3s", "peak_p95_m3s", "peak_time"],
             headings={"peak_p05_m3s": "5% (m³/s)", "peak_p95_m3s": "95% (m³/s)"},
             notes=[
-                "Depths are means over the catchment above the outlet. Runoff is what passed it within the event."
+                "Depths are means over the ground above the outlet. Runoff is what passed it in the event."
             ],
         )
 
@@ -200,7 +202,7 @@ def water_balance(contents: Contents) -> Iterator[Block]:
         return
     balance = _main_nodes_first(contents, "water_balance")
     area_km2 = balance["node"].map(contents.areas_km2)
-    unit, divisor = ("mm", M3_PER_MM_KM2 * area_km2) if area_km2.notna().all() else ("1,000 m³", 1000)
+    measure, divisor = ("mm", M3_PER_MM_KM2 * area_km2) if area_km2.notna().all() else ("1,000 m³", 1000)
     terms = {
         name: balance[name] / divisor
         for name in _BALANCE
@@ -211,10 +213,10 @@ def water_balance(contents: Contents) -> Iterator[Block]:
         "Water balance of the catchment above each outlet",
         balance.assign(**terms, error_pct=100 * balance["relative_error"]),
         ["node", "event", *terms, "error_pct"],
-        headings={name: f"{_BALANCE[name]} ({unit})" for name in terms},
+        headings={name: f"{_BALANCE[name]} ({measure})" for name in terms},
         spellers=dict.fromkeys(terms, partial(fixed, decimals=1)) | {"error_pct": partial(fixed, decimals=3)},
         notes=[
-            "Rain and any base flow or observed inflow equal loss, outflow and what is still stored at the end. "
+            "Rain and any base flow or observed inflow equal loss, outflow and what is stored at the end. "
             f"The largest error is {'under 0.001' if largest < 0.001 else number(largest)}%."
         ],
     )

@@ -31,6 +31,9 @@ _WORDS = {
     "dem": "DEM",
     "scs": "SCS",
     "r2": "r²",
+    "si": "SI",
+    "us": "US",
+    "24h": "24 h",
 }
 _NAMES = {
     "outlet_id": "Outlet",
@@ -68,8 +71,8 @@ def short(name: object, most: int = 32) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
-def number(value: float) -> str:
-    """Three significant figures, and never fewer than the whole number has.
+def number(value: float, figures: int = 3) -> str:
+    """So many significant figures, and never fewer than the whole number has.
 
     >>> [number(value) for value in (20802.2, 145.64, 9.996, 0.035141, -2.5e-17, 0)]
     ['20,802', '146', '10.0', '0.0351', '−2.5e−17', '0']
@@ -80,12 +83,23 @@ def number(value: float) -> str:
         return f"{value + 0:g}".replace("-", "−")
     if abs(value) < 1e-5:
         return f"{value:.1e}".replace("-", "−")
-    return fixed(value, max(2 - math.floor(math.log10(abs(float(f"{value:.3g}")))), 0))
+    return fixed(value, max(figures - 1 - math.floor(math.log10(abs(float(f"{value:.{figures}g}")))), 0))
+
+
+def exact(value: float) -> str:
+    """A value that a reader may calculate with: four figures, without trailing zeros.
+
+    >>> exact(75.0), exact(0.2), exact(0.00169312), exact(1500.0)
+    ('75', '0.2', '0.001693', '1,500')
+    """
+    return re.sub(r"(\.\d*[1-9])0+$|\.0+$", r"\1", number(value, 4))
 
 
 def fixed(value: float, decimals: int, sign: str = "") -> str:
     """A number with so many decimals. `sign` is "+" where positive values should show theirs."""
-    return MISSING if pd.isna(value) else f"{value:{sign}z,.{decimals}f}".replace("-", "−")
+    if pd.isna(value):
+        return MISSING
+    return f"{value:{sign if round(value, decimals) else ''}z,.{decimals}f}".replace("-", "−")
 
 
 def cell(value: Any) -> str:

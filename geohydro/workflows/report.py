@@ -12,6 +12,7 @@ from geohydro.progress import stage
 from geohydro.report.chapters import plan
 from geohydro.report.contents import Results, load
 from geohydro.report.document import Picture
+from geohydro.report.fonts import fonts_for
 from geohydro.report.images import render
 from geohydro.report.page import earlier_figures, page
 from geohydro.report.pdf import pdf
@@ -20,12 +21,16 @@ from geohydro.report.workbook import workbook
 
 @dataclass(frozen=True)
 class ReportResult:
-    """The files of a report. `figures` gives each PNG by name, and an SVG lies beside it."""
+    """The files of a report. `figures` gives each PNG by name, and an SVG lies beside it.
+
+    `warnings` concern the report itself. Those of the results are printed in it.
+    """
 
     html: Path
     pdf: Path
     workbook: Path
     figures: Mapping[str, Path]
+    warnings: list[str]
 
 
 def report(results: Results, *, output: str | Path, overwrite: bool = False) -> ReportResult:
@@ -38,19 +43,20 @@ def report(results: Results, *, output: str | Path, overwrite: bool = False) -> 
     html, pdf_file, book = check_report(Path(output), overwrite=overwrite, inputs=inputs)
     stage("Reading the results")
     contents, folder = load(results), Path(output) / "figures"
-    document = plan(contents)
+    document, fonts = plan(contents), fonts_for(contents)
     pictures = {picture.name: picture for picture in document.blocks(Picture)}
     for path in (folder / f"{name}.{kind}" for name in pictures for kind in ("png", "svg")):
         check_output(path, overwrite=overwrite, inputs=inputs)
-    drawings, figures = {}, {}
+    drawings = {}
+    figures: dict[str, bytes] = {}
     for done, (name, picture) in enumerate(pictures.items()):
         stage("Drawing the figures", done / len(pictures))
-        drawings[name] = render(picture)
+        drawings[name] = render(picture, fonts)
         figures |= {f"{name}.png": drawings[name].png, f"{name}.svg": drawings[name].svg}
     stage("Writing the report")
     files = {
         html: page(document, drawings, figures),
-        pdf_file: pdf(document, drawings),
+        pdf_file: pdf(document, drawings, fonts),
         book: workbook(contents),
     }
     stale = [path for path in earlier_figures(html, folder) if path.name not in figures]
@@ -58,7 +64,8 @@ def report(results: Results, *, output: str | Path, overwrite: bool = False) -> 
     for path in stale:
         with suppress(OSError):
             path.unlink()
-    return ReportResult(html, pdf_file, book, {name: folder / f"{name}.png" for name in pictures})
+    pngs = {name: folder / f"{name}.png" for name in pictures}
+    return ReportResult(html, pdf_file, book, pngs, [_no_font(fonts.lacking)] if fonts.lacking else [])
 
 
 def check_report(folder: Path, *, overwrite: bool, inputs: list[Path]) -> list[Path]:
@@ -69,6 +76,13 @@ def check_report(folder: Path, *, overwrite: bool, inputs: list[Path]) -> list[P
     for path in paths:
         check_output(path, overwrite=overwrite, inputs=inputs)
     return paths
+
+
+def _no_font(characters: str) -> str:
+    return (
+        f"No installed font has the characters {characters[:20]!r}, so the figures and the PDF show boxes "
+        "for them. Install a font for that script, such as Noto Sans, and clear matplotlib's font cache."
+    )
 
 
 def _write_all(files: Mapping[Path, bytes]) -> None:
