@@ -177,7 +177,7 @@ def _read_records(
         for event in records.events(job.study.events, job.notes):
             records.storm(event, list(rain.depth_mm.columns), job.notes)
     if job.has("flow"):
-        nodes, offset = [*ids, *job.study.reservoirs], rain and rain.utc_offset
+        nodes, offset = [*ids, *job.study.reservoirs], None if rain is None else rain.utc_offset
         flow = read_flow(job.source("flow"), job.study.flow, job.notes, ids=nodes, utc_offset=offset)
     return gauges, rain, flow
 

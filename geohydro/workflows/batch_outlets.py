@@ -39,7 +39,7 @@ _LEFT_OUT = ("sub_basins", "reaches")
 
 @dataclass(frozen=True)
 class Common:
-    """What all the outlets share. `gauged` are those that have observed flow; `curves` is None with no design."""
+    """What all the outlets share. The `gauged` have observed flow. With no [design], `curves` is None."""
 
     portable: PortableStudy
     drainage: Drainage
@@ -70,12 +70,14 @@ class Common:
 
     def job_of(self, node: str, notes: Notes) -> Job:
         """The study without what it says of other outlets."""
-        study, is_gauged = self.study, node in self.gauged
+        study = self.study
+        reservoirs = {name: lake for name, lake in study.reservoirs.items() if lake.below == node}
+        is_gauged = not self.gauged.isdisjoint([node, *reservoirs])
         catchments = {node: study.design.catchments[node]} if node in study.design.catchments else {}
         own = {
             "inputs": study.inputs if is_gauged else study.inputs.model_copy(update={"flow": None}),
             "sub_basins": {node: study.sub_basins[node]} if node in study.sub_basins else {},
-            "reservoirs": {name: lake for name, lake in study.reservoirs.items() if lake.below == node},
+            "reservoirs": reservoirs,
             "design": study.design.model_copy(update={"catchments": catchments}),
         }
         flow = self.flow_in_memory if is_gauged else None
@@ -101,10 +103,14 @@ class Outcome:
         """Whatever goes wrong with one outlet becomes its reason, and the batch goes on."""
         try:
             yield
-        except GeohydroError as error:
-            self.problems.append(f"{what}: {error}")
         except Exception as error:
-            self.problems.append(f"{what}: geohydro failed unexpectedly ({type(error).__name__}: {error}).")
+            self.problems.append(f"{what}: {_reason(error)}")
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, GeohydroError):
+        return str(error)
+    return f"geohydro failed unexpectedly ({type(error).__name__}: {error})."
 
 
 def study_outlets(common: Common, outlets: gpd.GeoDataFrame) -> bytes:
@@ -136,9 +142,9 @@ def _outcomes(outlets: gpd.GeoDataFrame) -> list[Outcome]:
 def _study_together(
     common: Common, outlets: gpd.GeoDataFrame, outcomes: Sequence[Outcome], designs: Designs
 ) -> Layers:
-    table = map_catchments(common.drainage, outlets, common.study.terrain)
-    snapped = gpd.GeoSeries.from_xy(table["x"], table["y"], crs=table.crs)
-    positions = snapped.to_crs(4326) if common.curves is not None and table.crs else None
+    table = _catchments(common, outlets)
+    snapped = gpd.GeoSeries.from_xy(table["x"], table["y"], crs=outlets.crs)
+    positions = snapped.to_crs(4326) if common.curves is not None and outlets.crs else None
     for index, (outcome, row) in enumerate(zip(outcomes, table.to_dict("records"), strict=True)):
         if pd.notna(row["problem"]):
             outcome.problems.append(f"No catchment: {row['problem']}")
@@ -153,8 +159,22 @@ def _study_together(
             with outcome.attempting("No design floods"):
                 measured = Measured.from_row(row, None if positions is None else positions[index].coords[0])
                 designs.add_measured(common.job_of(node, outcome.notes), node, measured)
-    found = table[table["problem"].isna()].drop(columns=["problem", "snap_distance_m", "x", "y", "warnings"])
-    return {"catchment": found.astype({"stream_count": int})} if len(found) else {}
+    found = table[table["problem"].isna()]
+    if found.empty:
+        return {}
+    found = found.drop(columns=["problem", "snap_distance_m", "x", "y", "warnings"])
+    return {"catchment": found.astype({"stream_count": int})}
+
+
+def _catchments(common: Common, outlets: gpd.GeoDataFrame) -> pd.DataFrame:
+    """A pass that fails is halved until the outlet at fault is found."""
+    try:
+        return map_catchments(common.drainage, outlets, common.study.terrain)
+    except Exception as error:
+        if len(outlets) == 1:
+            return pd.DataFrame({"problem": [_reason(error)], "x": np.nan, "y": np.nan})
+    halves = outlets.iloc[: len(outlets) // 2], outlets.iloc[len(outlets) // 2 :]
+    return pd.concat([_catchments(common, half) for half in halves], ignore_index=True)
 
 
 def _study_alone(common: Common, outlet: gpd.GeoDataFrame, outcome: Outcome, designs: Designs) -> Layers:
@@ -163,11 +183,8 @@ def _study_alone(common: Common, outlet: gpd.GeoDataFrame, outcome: Outcome, des
     with outcome.attempting("No catchment"):
         watershed = find_watershed(job, common.drainage, outlet)
         (snapped,) = watershed.partition.outlets
-        outcome.xy, outcome.snap_distance_m = (
-            tuple(common.drainage.grid.centres(snapped.cell)),
-            snapped.snap_distance_m,
-        )
-        outcome.area_km2 = watershed.sub_basins[0].area_km2
+        outcome.xy = tuple(common.drainage.grid.centres(snapped.cell))
+        outcome.snap_distance_m, outcome.area_km2 = snapped.snap_distance_m, watershed.sub_basins[0].area_km2
     if outcome.problems:
         return {}
     with outcome.attempting("No basin model"):

@@ -69,7 +69,8 @@ class Journal:
         """Take up the whole parts of the same batch, and drop those of any other."""
         assert self._database is not None
         self._database.execute(
-            "CREATE TABLE IF NOT EXISTS parts (fingerprint, number, crc32, content, UNIQUE (fingerprint, number))"
+            "CREATE TABLE IF NOT EXISTS parts "
+            "(fingerprint, number, crc32, content, UNIQUE (fingerprint, number))"
         )
         if self._database.execute("DELETE FROM parts WHERE fingerprint != ?", [self._fingerprint]).rowcount:
             notes.repair("An input or a setting has changed since the interrupted batch, so it began again.")
