@@ -66,7 +66,9 @@ def _summary(contents: Contents) -> Iterator[Block]:
 
 
 def _is_mapped(contents: Contents, layer: str) -> bool:
-    return contents.has_map(layer) and (contents.has_map("sub_basins") or contents.has_map("catchment"))
+    return contents.alone().has_map(layer) and (
+        contents.has_map("sub_basins") or contents.has_map("catchment")
+    )
 
 
 def _catchment(contents: Contents) -> Iterator[Block]:
@@ -97,8 +99,8 @@ def _model(contents: Contents) -> Iterator[Block]:
     ):
         if _is_mapped(contents, layer):
             yield _picture(draw, contents, caption)
-    yield from tables.gauge_weights(contents)
-    yield from tables.subareas(contents)
+    yield from tables.gauge_weights(contents.alone())
+    yield from tables.subareas(contents.alone())
     if contents.has("unit_hydrographs"):
         yield _picture(floods.unit_hydrographs, contents, "The quick response to excess that falls evenly.")
     yield from record.parameters(contents)
@@ -142,7 +144,7 @@ def _hydrographs(contents: Contents) -> Iterator[Block]:
 
 
 def _event_maps(contents: Contents) -> Iterator[Block]:
-    event = contents.event("subarea_results", None)
+    event = contents.alone().event("subarea_results", None)
     which = f"event {event}" + ", which has the highest peak" * (
         contents.rows("subarea_results")["event"].nunique() > 1
     )

@@ -29,6 +29,18 @@ class Contents:
 
     layers: Mapping[str, pd.DataFrame]
     rasters: Mapping[str, Raster]
+    only: str | None = None
+    """The one outlet that was picked from a batch."""
+
+    def alone(self, node: str | None = None) -> "Contents":
+        """One outlet of a batch, by default the largest: catchments that overlap cannot share a map."""
+        if self.fact("job") != "batch" or not self.has("catchment"):
+            if node is not None:
+                raise InputError("node picks one catchment of a batch, and this is no batch. Leave it out.")
+            return self
+        node = self.node("catchment", node)
+        own = {name: self.rows(name, outlet_id=node) for name, t in self.layers.items() if "outlet_id" in t}
+        return Contents({**self.layers, **own}, self.rasters, node)
 
     def has(self, *names: str) -> bool:
         return all(name in self.layers and len(self.layers[name]) > 0 for name in names)

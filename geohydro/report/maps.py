@@ -1,4 +1,4 @@
-"""The maps."""
+"""The maps. Of a batch, all but the first show the one catchment that `node` names, or the largest."""
 
 from itertools import pairwise
 from typing import Any, Literal
@@ -48,9 +48,9 @@ def catchment_map(results: Results, ax: Axes | None = None) -> Axes:
     return sheet.finish("Catchment and streams", _extent(sheet))
 
 
-def flow_time_map(results: Results, ax: Axes | None = None) -> Axes:
+def flow_time_map(results: Results, ax: Axes | None = None, *, node: str | None = None) -> Axes:
     """The bands between isochrones. With several sub-basins, each time is to the sub-basin's own outlet."""
-    contents = load(results)
+    contents = load(results).alone(node)
     bands, sheet = contents.shapes("isochrones"), Sheet(contents, ax)
     width_h = float((bands["to_h"] - bands["from_h"]).iloc[0])
     scale, unit = (60, "min") if width_h < 1 and bands["to_h"].max() <= 4 else (1, "h")
@@ -63,9 +63,9 @@ def flow_time_map(results: Results, ax: Axes | None = None) -> Axes:
     return sheet.finish("Flow time and isochrones", f"Time to {goal}, in bands of {edges[1]:g} {unit}")
 
 
-def thiessen_map(results: Results, ax: Axes | None = None) -> Axes:
+def thiessen_map(results: Results, ax: Axes | None = None, *, node: str | None = None) -> Axes:
     """Each rain gauge's polygon, labelled with its share of the catchment."""
-    contents = load(results)
+    contents = load(results).alone(node)
     polygons = contents.shapes("thiessen").sort_values("weight", ascending=False)
     gauges = _nearby_gauges(contents, polygons)
     sheet = Sheet(contents, ax, list(gauges.values()))
@@ -87,9 +87,9 @@ def thiessen_map(results: Results, ax: Axes | None = None) -> Axes:
     return sheet.finish("Thiessen polygons and gauge weights", f"{counted(len(polygons), 'gauge')} in use")
 
 
-def subarea_map(results: Results, ax: Axes | None = None) -> Axes:
+def subarea_map(results: Results, ax: Axes | None = None, *, node: str | None = None) -> Axes:
     """The response sub-areas by number, crossed by the Thiessen polygons that give them their rain."""
-    contents = load(results)
+    contents = load(results).alone(node)
     areas, sheet = contents.shapes("response_subareas"), Sheet(contents, ax)
     last = int(areas["subarea"].max())
     firsts = _first_numbers(areas)
@@ -109,14 +109,22 @@ def subarea_map(results: Results, ax: Axes | None = None) -> Axes:
     return sheet.finish("Response sub-areas", counted(len(areas), "sub-area") + within)
 
 
-def rain_map(results: Results, ax: Axes | None = None, *, event: str | None = None) -> Axes:
+def rain_map(
+    results: Results, ax: Axes | None = None, *, event: str | None = None, node: str | None = None
+) -> Axes:
     """An event's rain on each sub-area. The default event is that with the highest peak."""
-    return _depth_map(load(results), ax, event, "rain_mm", "Rain", style.ramp("Blues", 0.12, 0.85))
+    return _depth_map(
+        load(results).alone(node), ax, event, "rain_mm", "Rain", style.ramp("Blues", 0.12, 0.85)
+    )
 
 
-def excess_map(results: Results, ax: Axes | None = None, *, event: str | None = None) -> Axes:
+def excess_map(
+    results: Results, ax: Axes | None = None, *, event: str | None = None, node: str | None = None
+) -> Axes:
     """An event's excess rain on each sub-area: what is left after losses."""
-    return _depth_map(load(results), ax, event, "excess_mm", "Excess rain", style.ramp("BuPu", 0.12, 0.8))
+    return _depth_map(
+        load(results).alone(node), ax, event, "excess_mm", "Excess rain", style.ramp("BuPu", 0.12, 0.8)
+    )
 
 
 def peak_share_map(
@@ -124,10 +132,11 @@ def peak_share_map(
     ax: Axes | None = None,
     *,
     event: str | None = None,
+    node: str | None = None,
     by: Literal["subarea", "sub_basin"] = "subarea",
 ) -> Axes:
     """Each sub-area's share of its own sub-basin's peak, or each sub-basin's of the last outlet's."""
-    contents = load(results)
+    contents = load(results).alone(node)
     if by not in ("subarea", "sub_basin"):
         raise InputError(f"The peak cannot be shared by {by!r}. {suggest(str(by), ['subarea', 'sub_basin'])}")
     if by == "subarea":

@@ -42,13 +42,13 @@ def warnings(contents: Contents) -> Iterator[Block]:
         )
     if "notes" not in contents.layers:
         yield Text("These results have no record of their warnings.")
-    elif others := len(contents.rows("notes", level="assumption")) + len(
-        contents.rows("notes", level="repair")
-    ):
-        raised = "" if count else "No warning was raised. "
-        yield Text(f"{raised}The results rest on {counted(others, 'note')} under Assumptions and repairs.")
-    elif not count:
-        yield Text("No warning was raised.")
+        return
+    counts = {level: len(contents.rows("notes", level=level)) for level in ("assumption", "repair")}
+    others = " and ".join(counted(n, level) for level, n in counts.items() if n)
+    sentences = ["No warning was raised."] * (not count)
+    sentences += [f"The results rest on {others}, listed under Assumptions and repairs."] * bool(others)
+    if sentences:
+        yield Text(" ".join(sentences))
 
 
 def assumptions(contents: Contents) -> Iterator[Block]:

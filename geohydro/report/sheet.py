@@ -29,6 +29,7 @@ _FINEST = 2500
 """Detail smaller than the map's width over this does not show in print."""
 _MOST_VECTOR_POINTS = 60_000
 _MOST_STREAMS = 2500
+_MOST_AVOIDED = 200
 
 
 class Sheet:
@@ -89,8 +90,8 @@ class Sheet:
     def markers(self, points: Any, name: str, **look: Any) -> None:
         xy = shapely.get_coordinates(np.asarray(points))
         if len(xy):
-            self.entries.append((self.ax.plot(*xy.T, ls="none", mew=0.7, zorder=22, **look)[0], name))
-            self.labels.avoid(xy)
+            self.entries.append((self.ax.plot(*xy.T, ls="none", mew=0.7, zorder=19, **look)[0], name))
+            self.labels.avoid(xy if len(xy) <= _MOST_AVOIDED else [])
 
     def image(self, raster: Raster, values: np.ndarray, **look: Any) -> Any:
         left, bottom, right, top = _extent(raster).bounds
@@ -144,7 +145,7 @@ class Sheet:
         size = 6.5 if len(outlets) <= 12 else 4 if len(outlets) <= 100 else 2.5
         self.markers(outlets.geometry, "Outlet", marker="o", ms=size, mfc=VERMILION, mec="white")
         points = dict(zip(outlets["outlet_id"], outlets.geometry, strict=True))
-        most = MOST_LABELS if len(points) <= MOST_LABELS else 25
+        most = MOST_LABELS if len(points) <= MOST_LABELS else 12
         for name in self.contents.by_size(points)[:most] if named else ():
             look = {"fontsize": TEXT_PT, "fontweight": "bold"} if len(points) <= 12 else {"fontsize": 6}
             self.labels.add(short(name, 24), points[name].x, points[name].y, **look)
@@ -180,6 +181,8 @@ class Sheet:
         return place.transformed(self.ax.figure.transSubfigure.inverted())
 
     def finish(self, title: str, *details: str) -> Axes:
+        if self.contents.only is not None:
+            details = (*details, f"The catchment above {short(self.contents.only)} alone")
         furniture.coordinates(self.ax, self.crs)
         bar_corner = min(("lower left", "lower right"), key=lambda corner: self._cover(corner, 0.4, 0.07))
         arrow_corner = min(("upper right", "upper left"), key=lambda corner: self._cover(corner, 0.1, 0.15))

@@ -121,7 +121,7 @@ def sub_basins(contents: Contents) -> Iterator[Block]:
 
 def gauge_weights(contents: Contents) -> Iterator[Block]:
     if contents.has("thiessen"):
-        weights, caption = contents.rows("thiessen"), "Thiessen weights over the whole catchment"
+        weights, caption = contents.rows("thiessen"), "Thiessen weights"
     elif contents.has("gauge_weights", "response_subareas"):
         areas = contents.rows("response_subareas")[["outlet_id", "subarea", "area_km2"]]
         parts = contents.rows("gauge_weights").merge(areas, on=["outlet_id", "subarea"])
@@ -132,9 +132,10 @@ def gauge_weights(contents: Contents) -> Iterator[Block]:
             .reset_index(name="area_km2")
         )
         weights["weight"] = weights["area_km2"] / weights["area_km2"].sum()
-        caption = "Gauge weights over the whole catchment"
+        caption = "Gauge weights"
     else:
         return
+    caption += f" above {plain(contents.only)}" if contents.only else " over the whole catchment"
     weights = weights.sort_values("weight", ascending=False)
     made = table(caption, weights, ["gauge_id", "area_km2", "weight"], spellers={"weight": "{:.3f}".format})
     if len(made.rows) > 12:

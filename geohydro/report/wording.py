@@ -48,6 +48,8 @@ _NAMES = {
     "ali_nawaz_jung": "Ali Nawaz Jung",
     "log_pearson3": "Log-Pearson III",
     "peak_volume": "Peak-volume relation",
+    "mean_slope": "Longest path's slope",
+    "fall_m": "Longest path's fall (m)",
     "slope_sst": "Weighted slope, SST",
     "slope_slc": "Centroid slope, SLC",
     "baseflow": "Base flow",

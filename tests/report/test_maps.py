@@ -136,3 +136,17 @@ def test_names_are_drawn_as_written(awkward):
 def test_a_map_of_a_result_without_geometry_is_refused(ajay):
     with pytest.raises(geohydro.InputError, match="no geometry"):
         figures.subarea_map(ajay)
+
+
+def test_the_nested_catchments_of_a_batch_are_mapped_one_at_a_time(samples, divided):
+    outlets = divided.outlets.nlargest(3, "area_km2").rename(columns={"outlet_id": "id"})
+    batch = geohydro.batch(
+        samples / "jacksboro" / "study.toml", outlets=outlets[["id", "area_km2", "geometry"]]
+    )
+    for node, shown in ((None, outlets["id"].iloc[0]), (outlets["id"].iloc[2],) * 2):
+        ax = drawn(figures.thiessen_map(batch, node=node))
+        weights = batch.layers["thiessen"].set_index("outlet_id").loc[[shown], "weight"]
+        assert sorted(text.get_text().split("\n")[1] for text in labels(ax)) == sorted(
+            map("{:.1%}".format, weights)
+        )
+        assert any(f"above {shown} alone" in text.get_text() for text in ax.texts)
