@@ -1,5 +1,6 @@
 """The ``geohydro`` command. Nothing heavy is imported until a job runs."""
 
+import gc
 import io
 import os
 import sys
@@ -57,6 +58,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Otherwise, searching the libraries' objects for garbage, as they load and at exit, takes half a second.
+    gc.set_threshold(20_000)
     try:
         app(prog_name="geohydro")
     except Exception as error:
@@ -64,6 +67,8 @@ def main() -> None:
             raise
         print(f"error: {_explain(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, geohydro.InputError) else 1)
+    finally:
+        gc.freeze()
 
 
 def _explain(error: Exception) -> str:

@@ -2,31 +2,28 @@
 
 import sqlite3
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyogrio
-import rasterio
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
-from pyproj import CRS
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
-from rasterio.io import DatasetWriter
 
 from geohydro.errors import InputError
+from geohydro.io.coverages import read_coverage, write_coverage
 from geohydro.io.qgis.catalogue import MAP_LAYERS
 from geohydro.io.qgis.project import write_project
 from geohydro.io.qgis.styles import choose_styles, store_styles
 from geohydro.io.safe_output import replacing
-from geohydro.terrain.grid import Grid, Raster
+from geohydro.terrain.grid import Raster
 
 FORMAT_VERSION = 1
 
-_NODATA = -99999.0  # QGIS misreads NaN as a nodata value, and no height or time is this low.
 _GDAL_ERRORS = (DataSourceError, DataLayerError, RasterioError, CPLE_BaseError)
 # The standard's DATETIME type means UTC, which a user's records need not be in. So times are stored as
 # text, and this description, which GIS programs show as the field's comment, marks their columns.
@@ -68,7 +65,7 @@ def write_geopackage(
                 for column in _write_layer(temporary, name, frame)
             ]
             for name, raster in rasters.items():
-                _write_raster(temporary, name, raster)
+                write_coverage(temporary, name, raster)
         except _GDAL_ERRORS as error:
             raise OSError(f"{error} (is the disk full?)") from error
         with closing(sqlite3.connect(temporary)) as database, database:
@@ -97,7 +94,7 @@ def read_geopackage(path: str | Path) -> tuple[dict[str, pd.DataFrame], dict[str
             if kind in ("features", "attributes"):
                 layers[name] = _read_layer(path, name, [c for table, c in clock_columns if table == name])
             elif kind == "2d-gridded-coverage":
-                rasters[name] = _read_raster(path, name, description or name, has_crs=srs_id > 0)
+                rasters[name] = read_coverage(path, name, description or name, has_crs=srs_id > 0)
     except (sqlite3.Error, *_GDAL_ERRORS) as error:
         raise InputError(
             f"{path} is not a GeoPackage, or is damaged ({error}). Give a GeoPackage written by geohydro."
@@ -143,7 +140,8 @@ def _write_layer(path: Path, name: str, frame: pd.DataFrame) -> list[str]:
     taken = {str(column).lower() for column in frame.columns}
     options = {"FID": _free_name("fid", taken), "GEOMETRY_NAME": _free_name("geom", taken)}
     is_blank_map = isinstance(frame, GeoDataFrame) and frame.geometry.isna().all()
-    with _quiet("'crs' was not provided"):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
         pyogrio.write_dataframe(
             frame,
             path,
@@ -213,57 +211,3 @@ def _read_layer(path: Path, name: str, clock_columns: list[str]) -> pd.DataFrame
         elif declared.kind in "bi" and frame[column].dtype != declared:  # Gaps turned it into floats.
             frame[column] = frame[column].astype("boolean" if declared.kind == "b" else "Int64")
     return frame
-
-
-def _create_raster(path: Path, name: str, grid: Grid) -> DatasetWriter:
-    try:
-        with _quiet("The given matrix is equal to Affine.identity"):
-            return rasterio.open(
-                path,
-                "w",
-                driver="GPKG",
-                height=grid.shape[0],
-                width=grid.shape[1],
-                count=1,
-                dtype="float32",
-                crs=grid.crs,
-                transform=grid.transform,
-                nodata=_NODATA,
-                RASTER_TABLE=name,
-                APPEND_SUBDATASET="YES",  # Without this, every other layer is erased.
-            )
-    except TypeError as error:  # rasterio 1.4 trips over its own message when it cannot store the transform.
-        raise RasterioError(f"the raster {name} could not be created") from error
-
-
-def _write_raster(path: Path, name: str, raster: Raster) -> None:
-    stored = np.where(np.isnan(raster.values), np.float32(_NODATA), raster.values)
-    with _create_raster(path, name, raster.grid) as dataset:
-        dataset.write(stored, 1)
-    with closing(sqlite3.connect(path)) as database, database:
-        # GDAL drops the nodata value on this route, and calls every quantity a height.
-        database.execute(
-            "UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = :nodata, field_name = :name,"
-            " quantity_definition = :name WHERE tile_matrix_set_name = :name",
-            {"nodata": _NODATA, "name": name},
-        )
-        database.execute("UPDATE gpkg_contents SET description = ? WHERE table_name = ?", [raster.name, name])
-    # Tiles are flushed on closing, where rasterio does not report a full disk.
-    with rasterio.open(path, driver="GPKG", TABLE=name) as dataset:
-        if not np.array_equal(dataset.read(1), stored):
-            raise OSError(f"the raster {name} was not stored whole (is the disk full?)")
-
-
-def _read_raster(path: Path, table: str, name: str, *, has_crs: bool) -> Raster:
-    with rasterio.open(path, driver="GPKG", TABLE=table) as dataset:
-        values = dataset.read(1, out_dtype="float32")
-        values[values == dataset.nodata] = np.nan
-        crs = CRS.from_user_input(dataset.crs) if has_crs and dataset.crs else None
-        return Raster(values, Grid(dataset.shape, dataset.transform, crs), name)
-
-
-@contextmanager
-def _quiet(message: str) -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message)
-        yield
