@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from geohydro.workflows.results import DelineationResult, Result, RunResult
     from geohydro.workflows.run import run
     from geohydro.workflows.starters import demo, init
-    from geohydro.workflows.storms import StormsResult, find_storms
+    from geohydro.workflows.storms import StormsResult, storms
 
 _WORKFLOWS = {
     "analyse": ("AnalysisResult", "analyse"),
@@ -37,7 +37,7 @@ _WORKFLOWS = {
     "results": ("DelineationResult", "Result", "RunResult"),
     "run": ("run",),
     "starters": ("demo", "init"),
-    "storms": ("StormsResult", "find_storms"),
+    "storms": ("StormsResult", "storms"),
 }
 _HOMES = {name: module for module, names in _WORKFLOWS.items() for name in names}
 
@@ -63,10 +63,10 @@ __all__ = [
     "delineate",
     "demo",
     "design",
-    "find_storms",
     "init",
     "report",
     "run",
+    "storms",
 ]
 
 

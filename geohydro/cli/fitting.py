@@ -65,7 +65,7 @@ def storms(
     """Find the storms in a long record, and write a study that has them as its events."""
     keys = options.parse_settings(settings)
     with showing_progress():
-        result = geohydro.find_storms(study, output=output, overwrite=overwrite, settings=keys)
+        result = geohydro.storms(study, output=output, overwrite=overwrite, settings=keys)
     headings = {"name": "event", "start": "start", "end": "end", "role": "role", "rain_mm": "rain mm"}
     print_table(result.events, headings | {"rise_m3s": "rise m³/s"})
     print_notes(result.notes, ("repair", "warning"))

@@ -47,7 +47,7 @@ class CwcSettings:
 
     soil: str | None = None
     phi_mm_h: float | None = None
-    base_flow_m3s_per_km2: float | None = None
+    baseflow_m3s_per_km2: float | None = None
     temporal_factor: TemporalFactor = "band"
 
 
@@ -81,8 +81,8 @@ def temporal_factor(duration_h: float, rule: TemporalFactor = "band") -> float:
     return float(rule)
 
 
-def peak_m3s(factor: float, unit_peak_m3s_mm: float, excess_mm: float, base_flow_m3s: float) -> float:
-    return factor * unit_peak_m3s_mm * excess_mm + base_flow_m3s
+def peak_m3s(factor: float, unit_peak_m3s_mm: float, excess_mm: float, baseflow_m3s: float) -> float:
+    return factor * unit_peak_m3s_mm * excess_mm + baseflow_m3s
 
 
 def areal_storm(rain: DepthDuration, area_km2: float) -> DepthDuration:
@@ -114,7 +114,7 @@ def waterway_flood(site: Catchment, rain: DepthDuration, settings: CwcSettings) 
     )
     if duration_h > _BAND_ENDS_H[-1] and not is_given:
         flood.caveats.append("Outside its range: the temporal factor stops at 12 h and was held at 1.25.")
-    peak = peak_m3s(factor, unit_peak, excess_mm, _base_flow(flood, site, settings))
+    peak = peak_m3s(factor, unit_peak, excess_mm, _baseflow(flood, site, settings))
     return flood.conclude("peak", peak, "m3/s", "Q = f·Qtp·excess + base flow")
 
 
@@ -190,7 +190,7 @@ def _excess(flood: Estimate, storm: DepthDuration, duration_h: float, phi_mm_h: 
     return flood.step("excess", max(0.0, excesses_mm[-1]), "mm", "areal rain - φ·tc")
 
 
-def base_flow_m3s(site: Catchment, given_m3s_per_km2: float | None) -> tuple[float, str] | None:
+def baseflow_m3s(site: Catchment, given_m3s_per_km2: float | None) -> tuple[float, str] | None:
     """The design base flow and its source: as given, or else by sub-zone."""
     if given_m3s_per_km2 is not None:
         return given_m3s_per_km2 * site.area_km2, "given rate × A"
@@ -201,9 +201,9 @@ def base_flow_m3s(site: Catchment, given_m3s_per_km2: float | None) -> tuple[flo
     return flow_m3s, f"CWC Table D: {rate} cfs per mi² in sub-zone {site.subzone}"
 
 
-def _base_flow(flood: Estimate, site: Catchment, settings: CwcSettings) -> float:
-    known = base_flow_m3s(site, settings.base_flow_m3s_per_km2)
+def _baseflow(flood: Estimate, site: Catchment, settings: CwcSettings) -> float:
+    known = baseflow_m3s(site, settings.baseflow_m3s_per_km2)
     if known is None:
-        flood.caveats.append("No base flow: set design.subzone or design.base_flow_m3s_per_km2.")
+        flood.caveats.append("No base flow: set design.subzone or design.baseflow_m3s_per_km2.")
     flow_m3s, source = known or (0.0, "unknown")
-    return flood.step("base_flow", flow_m3s, "m3/s", source)
+    return flood.step("baseflow", flow_m3s, "m3/s", source)

@@ -69,7 +69,7 @@ def published_intercept_caveats(name: str, area_km2: float) -> tuple[str, ...]:
 
 
 def predict_flood(
-    flood: Estimate, relation: Relation, area_km2: float, runoff_mm: float, base_flow_m3s: float = 0.0
+    flood: Estimate, relation: Relation, area_km2: float, runoff_mm: float, baseflow_m3s: float = 0.0
 ) -> Estimate:
     """Complete `flood` with the peak of a runoff depth, and the triangle that holds that depth."""
     flood.caveats += relation.caveats
@@ -87,8 +87,8 @@ def predict_flood(
     duration_h = 2 * volume_m3 / direct_m3s / SECONDS_PER_HOUR if direct_m3s else 0.0
     flood.step("duration", duration_h, "h", "Tb = 2·volume/Qp")
     flood.step("time_to_peak", duration_h / _BASE_OVER_RISE, "h", "Tp = Tb/2.67")
-    flood.step("base_flow", base_flow_m3s, "m3/s")
-    return flood.conclude("peak", direct_m3s + base_flow_m3s, "m3/s", "Qp + base flow")
+    flood.step("baseflow", baseflow_m3s, "m3/s")
+    return flood.conclude("peak", direct_m3s + baseflow_m3s, "m3/s", "Qp + base flow")
 
 
 def triangular_unit_hydrograph(relation: Relation, area_km2: float) -> Estimate:
@@ -111,7 +111,7 @@ def time_of_concentration_h(time_to_peak_h: float, unit_duration_h: float) -> fl
 def triangle(flood: Estimate) -> tuple[Floats, Floats]:
     """Hours and flows at the three corners. Unlike ordinates at a fixed step, they hold the exact volume."""
     times_h = np.array([0, flood["time_to_peak"], flood["duration"]])
-    return times_h, np.array([0, flood["direct_peak"], 0]) + flood["base_flow"]
+    return times_h, np.array([0, flood["direct_peak"], 0]) + flood["baseflow"]
 
 
 class SedimentBasin(NamedTuple):

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 # CWC Report 1/73, Table D: base flow in cfs per square mile, by hydrometeorological sub-zone.
 BASE_FLOW_CFS_PER_MI2 = {
-    subzone: base_flow
-    for base_flow, subzones in {
+    subzone: baseflow
+    for baseflow, subzones in {
         5: "I-a I-b I-d I-e I-f I-g III-c III-e III-h III-i VII",
         10: "I-c III-a III-b III-f III-g IV-a IV-b IV-c VI",
         20: "III-d V-a V-b",

@@ -17,22 +17,12 @@ from geohydro.methods.routing import Routed
 from geohydro.methods.separation import (
     SEPARATIONS,
     MasterRecession,
-    direct_runoff_days,
     master_recession,
     separate,
 )
 from geohydro.units import SECONDS_PER_HOUR
 
-__all__ = [
-    "BASEFLOWS",
-    "SEPARATIONS",
-    "Baseflow",
-    "MasterRecession",
-    "direct_runoff_days",
-    "linear_reservoir",
-    "master_recession",
-    "separate",
-]
+__all__ = ["BASEFLOWS", "SEPARATIONS", "Baseflow", "MasterRecession", "master_recession", "separate"]
 
 
 @dataclass(frozen=True, kw_only=True)

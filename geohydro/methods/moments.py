@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from geohydro.errors import InputError
 from geohydro.methods.arguments import Floats, amounts, numbers, positive, rising, same_length
 
-__all__ = ["kirpich_h", "nash_moments", "storm_tc_h", "time_moments"]
+__all__ = ["kirpich_h", "nash_moments", "storm_tc_h"]
 
 LAG_PER_TC = 0.6  # the SCS ratio of lag to time of concentration
 

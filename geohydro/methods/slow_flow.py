@@ -13,8 +13,6 @@ from geohydro.methods.declaration import Family, Method, Parameter, Scale
 from geohydro.methods.routing import Routed
 from geohydro.units import M3_PER_MM_KM2, SECONDS_PER_HOUR
 
-__all__ = ["SLOW_FLOWS", "SlowFlow"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class SlowFlow(Method):

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 from geohydro.methods.declaration import Family, Method, Parameter
 
-__all__ = ["ANTECEDENT_DAYS", "WETNESS", "Wetness"]
-
 ANTECEDENT_DAYS = 5
 _WIDEST_FACTOR = 20.0
 

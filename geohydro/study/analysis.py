@@ -73,7 +73,7 @@ class Flood(AnyUnits):
     )
     season: Literal["growing", "dormant"] = Field("growing", description="The season of that rain.")
     initial_ratio: Share = Field(0.2, description="λ, the initial abstraction over the retention.")
-    base_flow_m3s: NonNegativeFloat = Field(0.0, description="Added to the predicted peak.")
+    baseflow_m3s: NonNegativeFloat = Field(0.0, description="Added to the predicted peak.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

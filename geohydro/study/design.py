@@ -138,7 +138,7 @@ class Ground(AnyUnits):
 
     soil: Soil | None = Field(None, description="The soil, for the CWC method's runoff.")
     subzone: Subzone | None = Field(None, description="The CWC sub-zone, which gives base flow and region.")
-    base_flow_m3s_per_km2: NonNegativeFloat | None = Field(
+    baseflow_m3s_per_km2: NonNegativeFloat | None = Field(
         None, description="Replaces the sub-zone's base flow."
     )
     runoff_coefficient: Share | None = Field(None, description="C of the rational method.")

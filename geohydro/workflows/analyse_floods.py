@@ -53,10 +53,10 @@ class Predictor:
     def _predict(self, asked: Flood, node: str) -> Estimate:
         flood, relation = Estimate(asked.name), self._relation(asked, node)
         runoff_mm = _runoff_mm(flood, asked)
-        uses.predict_flood(flood, relation, self._measure(node, "area_km2"), runoff_mm, asked.base_flow_m3s)
+        uses.predict_flood(flood, relation, self._measure(node, "area_km2"), runoff_mm, asked.baseflow_m3s)
         if (asked.like or node) == node and not _replaces_the_fit(asked):
             flood.limits = self.fits[node].peak_limits_m3s(
-                runoff_mm, self.analysis.confidence, asked.base_flow_m3s
+                runoff_mm, self.analysis.confidence, asked.baseflow_m3s
             )
         if basin := self._sediment_basin(node):
             sediment = uses.sediment_yield(basin, runoff_mm, self.analysis.sediment_equations)

@@ -24,7 +24,7 @@ from geohydro.workflows.cluster import Here, connect
 from geohydro.workflows.design_columns import in_units
 from geohydro.workflows.design_inputs import rainfall_table
 from geohydro.workflows.geography import read_gauges, read_terrain
-from geohydro.workflows.job import Job, Settings, StudySource, start_job
+from geohydro.workflows.job import Job, Settings, StudySource, start_job, with_terrain
 from geohydro.workflows.model import UNIFORM, read_rain_of
 from geohydro.workflows.records import Records
 from geohydro.workflows.results import Layer, Result
@@ -62,6 +62,8 @@ def batch(
     gauges: Any = None,
     rain: Any = None,
     flow: Any = None,
+    engine: str | None = None,
+    clipped: bool | None = None,
     scheduler: str | None = None,
 ) -> BatchResult:
     """Treat each outlet as a study of its own, on a terrain that is conditioned once.
@@ -72,7 +74,7 @@ def batch(
     are those of `run`.
     """
     inputs = {"dem": dem, "outlets": outlets, "gauges": gauges, "rain": rain, "flow": flow}
-    job = start_job("batch", study, settings, inputs, output, overwrite)
+    job = start_job("batch", study, with_terrain(settings, engine, clipped), inputs, output, overwrite)
     _refuse_sub_basins(job)
     if output is not None:
         _refuse_taken_journal(job, journal_path(output))

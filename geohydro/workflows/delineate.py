@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from geohydro.workflows.job import Settings, StudySource, start_job
+from geohydro.workflows.job import Settings, StudySource, start_job, with_terrain
 from geohydro.workflows.map_layers import basin_layers
 from geohydro.workflows.model import read_basin
 from geohydro.workflows.parameter_table import parameter_table
@@ -26,14 +26,10 @@ def delineate(
 ) -> DelineationResult:
     """Find the catchment of each outlet, with its streams, measures and flow times.
 
-    With `gauges` there are Thiessen polygons and response sub-areas too. `engine` and `clipped` are the
-    keys of ``[terrain]``. The other arguments are those of `run`.
+    With `gauges` there are Thiessen polygons and response sub-areas too. The arguments are those of `run`.
     """
-    terrain = {"terrain.engine": engine, "terrain.clipped": clipped}
-    settings = {**(settings or {}), **{key: value for key, value in terrain.items() if value is not None}}
-    job = start_job(
-        "delineate", study, settings, {"dem": dem, "outlets": outlets, "gauges": gauges}, output, overwrite
-    )
+    inputs = {"dem": dem, "outlets": outlets, "gauges": gauges}
+    job = start_job("delineate", study, with_terrain(settings, engine, clipped), inputs, output, overwrite)
     job.require("dem", "to find the catchment")
     basin = read_basin(job, with_rain=False)
     model = prepare_model(job, basin, [])

@@ -37,7 +37,7 @@ from geohydro.workflows.design_measures import (
 )
 from geohydro.workflows.design_model import design_models
 from geohydro.workflows.design_storms import StormSearch, StormTables
-from geohydro.workflows.job import Job, Settings, StudySource, start_job
+from geohydro.workflows.job import Job, Settings, StudySource, start_job, with_terrain
 from geohydro.workflows.model import Basin
 from geohydro.workflows.parameter_table import parameter_table
 from geohydro.workflows.results import Layer, Result
@@ -76,6 +76,8 @@ def design(
     gauges: Any = None,
     rain: Any = None,
     flow: Any = None,
+    engine: str | None = None,
+    clipped: bool | None = None,
 ) -> DesignResult:
     """Estimate the design floods of each outlet, from the study's ``[design]`` table.
 
@@ -83,7 +85,7 @@ def design(
     they test the basin's linearity and may set the model's timing.
     """
     inputs = {"dem": dem, "outlets": outlets, "gauges": gauges, "rain": rain, "flow": flow}
-    job = start_job("design", study, settings, inputs, output, overwrite)
+    job = start_job("design", study, with_terrain(settings, engine, clipped), inputs, output, overwrite)
     section = job.study.design
     curves = read_rainfall(section, job.notes)
     _check_methods_are_fed(job, curves)
@@ -196,10 +198,10 @@ def _peak_volume_flood(storm: Estimate, fit: PeakVolumeFit, confidence: float) -
     flood = Estimate("peak_volume", storm.return_period_y, caveats=assumptions)
     flood.step("design_duration", storm["design_duration"], "h", f"that of {storm.method}")
     runoff_mm = flood.step("runoff", storm["excess"], "mm", "V, the excess of that storm")
-    flood.limits = fit.peak_limits_m3s(runoff_mm, confidence, storm["base_flow"])
+    flood.limits = fit.peak_limits_m3s(runoff_mm, confidence, storm["baseflow"])
     flood.caveats.append("Holds only for storms that last about as long as the observed ones.")
     relation = Relation.fitted(fit, f"fitted to {counted(fit.line.count, 'event')}")
-    return predict_flood(flood, relation, storm["area"], runoff_mm, storm["base_flow"])
+    return predict_flood(flood, relation, storm["area"], runoff_mm, storm["baseflow"])
 
 
 def _flood_tables(job: Job, floods: Floods) -> dict[str, pd.DataFrame]:

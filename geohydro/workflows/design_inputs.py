@@ -156,7 +156,7 @@ def _peak_settings(
         rain=rain,
         methods=design.methods or PEAK_METHODS,
         cwc_settings=CwcSettings(
-            ground.soil, design.cwc.phi_mm_h, ground.base_flow_m3s_per_km2, design.cwc.temporal_factor
+            ground.soil, design.cwc.phi_mm_h, ground.baseflow_m3s_per_km2, design.cwc.temporal_factor
         ),
         covers=_covers(ground, mapped_coefficient),
         dickens_c_si=formulas.dickens_c_si or _si(formulas.dickens_c_us, area_formulas.dickens),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from geohydro.design.cwc import base_flow_m3s
+from geohydro.design.cwc import baseflow_m3s
 from geohydro.engine.basin import BasinModel, SubBasin
 from geohydro.methods.moments import kirpich_h
 from geohydro.study.network import SubBasinSection
@@ -64,21 +64,19 @@ def _forecasting(job: Job, basin: Basin, catchments: Mapping[str, Measured]) -> 
         )
     sub_basins = {
         one.id: replace(
-            one, uses_observed_flow=False, initial_m3s_per_km2=_base_flow(job, one, catchments[one.id])
+            one, uses_observed_flow=False, initial_m3s_per_km2=_baseflow(job, one, catchments[one.id])
         )
         for one in model
     }
     return replace(model, sub_basins=sub_basins, match_volume=False)
 
 
-def _base_flow(job: Job, sub_basin: SubBasin, measured: Measured) -> float | None:
+def _baseflow(job: Job, sub_basin: SubBasin, measured: Measured) -> float | None:
     """In m³/s per km²: that of [design], else that of [baseflow], else that of the CWC sub-zone."""
     ground = ground_of(job.study.design, sub_basin.id)
     given = (
-        sub_basin.initial_m3s_per_km2
-        if ground.base_flow_m3s_per_km2 is None
-        else ground.base_flow_m3s_per_km2
+        sub_basin.initial_m3s_per_km2 if ground.baseflow_m3s_per_km2 is None else ground.baseflow_m3s_per_km2
     )
     catchment = measured.catchment(ground.subzone)
-    known = base_flow_m3s(catchment, given)
+    known = baseflow_m3s(catchment, given)
     return known and known[0] / catchment.area_km2

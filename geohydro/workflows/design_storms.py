@@ -189,7 +189,7 @@ class StormSearch:
         flood.step("rain_ratio", worst.rain_mm.sum() / point_mm, "", "areal and within-storm ratios together")
         flood.step("areal_rain", worst.rain_mm.sum(), "mm", "point rain × ratio")
         flood.step("excess", worst.excess_mm.sum(), "mm", f"after the {own.method('loss').name} loss")
-        flood.step("base_flow", worst.base_m3s[at], "m3/s", "at the peak")
+        flood.step("baseflow", worst.base_m3s[at], "m3/s", "at the peak")
         flood.step("time_to_peak", at * self.model.step_h, "h", "from the start of the rain")
         if worst.highest_level_m is not None:
             flood.step("highest_level", worst.highest_level_m, "m", "of the reservoir")

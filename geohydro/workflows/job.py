@@ -71,6 +71,12 @@ class Job:
         }
 
 
+def with_terrain(settings: Settings, engine: str | None, clipped: bool | None) -> Settings:
+    """The settings, and the two keys of ``[terrain]`` that have arguments of their own."""
+    keys = {"terrain.engine": engine, "terrain.clipped": clipped}
+    return {**(settings or {}), **{key: value for key, value in keys.items() if value is not None}}
+
+
 def start_job(
     name: str,
     study: StudySource,

@@ -12,7 +12,7 @@ from geohydro.progress import stage
 from geohydro.study.fitting import UncertaintySection
 from geohydro.workflows import review
 from geohydro.workflows.cluster import run_members_on
-from geohydro.workflows.job import Job, Settings, StudySource, start_job
+from geohydro.workflows.job import Job, Settings, StudySource, start_job, with_terrain
 from geohydro.workflows.map_layers import basin_layers
 from geohydro.workflows.model import cut_storms, read_basin, read_records
 from geohydro.workflows.parameter_table import parameter_table
@@ -32,6 +32,8 @@ def run(
     gauges: Any = None,
     rain: Any = None,
     flow: Any = None,
+    engine: str | None = None,
+    clipped: bool | None = None,
     scheduler: str | None = None,
 ) -> RunResult:
     """Delineate a basin and run its storms.
@@ -39,11 +41,11 @@ def run(
     `study` is a study file, or a mapping with the same tables. `settings` sets single keys, such as
     ``{"loss.curve_number": 70}``. The five inputs replace the study's, or make one unnecessary. Each is a
     path or an object: an open raster or ``(array, transform, crs)``, a GeoDataFrame, a DataFrame.
-    The GeoPackage is written only if there is an `output`. With the address of a Dask `scheduler`, the
-    ensemble runs on its cluster.
+    `engine` and `clipped` are the keys of ``[terrain]``. The GeoPackage is written only if there is an
+    `output`. With the address of a Dask `scheduler`, the ensemble runs on its cluster.
     """
     inputs = {"dem": dem, "outlets": outlets, "gauges": gauges, "rain": rain, "flow": flow}
-    job = start_job("run", study, settings, inputs, output, overwrite)
+    job = start_job("run", study, with_terrain(settings, engine, clipped), inputs, output, overwrite)
     basin = read_basin(job, with_rain=True)
     records = read_records(job, basin)
     storms = cut_storms(job, basin, records)

@@ -24,7 +24,7 @@ class StormsResult(StudyResult):
     events = Layer[pd.DataFrame]()
 
 
-def find_storms(
+def storms(
     study: StudySource = None,
     *,
     output: str | Path | None = None,

@@ -38,7 +38,7 @@ def test_working_of_bridge_604(rain):
     assert flood["phi"] == approx(1.3975, abs=0.005)
     assert flood["areal_rain_design_duration"] == approx(117.20, rel=2e-3)
     assert flood["excess"] / 25.4 == approx(4.270, rel=2e-3)
-    assert flood["base_flow"] / CFS == approx(1314.8)
+    assert flood["baseflow"] / CFS == approx(1314.8)
     assert flood.caveats == []
 
 
@@ -108,9 +108,9 @@ def test_textbook_form_of_the_runoff_relation():
 
 
 def test_table_d(table):
-    for row in table("cwc/table_d_base_flow").itertuples():
-        flow_m3s, _ = cwc.base_flow_m3s(Catchment(1.0, subzone=row.subzone), None)
-        assert flow_m3s == approx(row.base_flow_m3s_per_km2, abs=1e-4)
+    for row in table("cwc/table_d_baseflow").itertuples():
+        flow_m3s, _ = cwc.baseflow_m3s(Catchment(1.0, subzone=row.subzone), None)
+        assert flow_m3s == approx(row.baseflow_m3s_per_km2, abs=1e-4)
 
 
 def test_table_c():

@@ -16,7 +16,7 @@ def test_fixed_base_ends_n_days_after_the_peak():
     assert np.delete(base, np.s_[20:67]) == approx(np.delete(FLOW, np.s_[20:67]))
 
 
-def test_later_peaks_are_not_taken_for_base_flow():
+def test_later_peaks_are_not_taken_for_baseflow():
     flow = FLOW + np.interp(HOURS, [62, 66, 74, 90, 96, 104], [0, 70, 0, 0, 30, 0])
     base = separate(HOURS, flow, "fixed_base", after_peak_h=10)
     assert base[20:107] == approx(np.minimum(np.linspace(flow[20], flow[106], 87), flow[20:107]))

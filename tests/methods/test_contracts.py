@@ -240,7 +240,7 @@ def test_linear_routings_superpose(name):
 
 
 @members(BASEFLOWS)
-def test_base_flow_never_rises_and_scales_with_its_start(method, fixed):
+def test_baseflow_never_rises_and_scales_with_its_start(method, fixed):
     values, _ = method.resolve(fixed, MIDDLE)
     flow = method.flow(3.0, 48, 1, **values)
     assert len(flow) == 49
@@ -251,7 +251,7 @@ def test_base_flow_never_rises_and_scales_with_its_start(method, fixed):
 
 @members(SEPARATIONS)
 @given(seed=seeds, count=st.integers(2, 40))
-def test_separated_base_flow_lies_under_any_hydrograph(method, fixed, seed, count):
+def test_separated_baseflow_lies_under_any_hydrograph(method, fixed, seed, count):
     random = np.random.default_rng(seed)
     times_h, flow = np.cumsum(random.uniform(0.1, 9, count)), showers(random, 1, count)[0]
     base = separate(times_h, flow, method.name, 30, **fixed)

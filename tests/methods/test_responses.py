@@ -6,7 +6,8 @@ from scipy import stats
 from geohydro.errors import InputError
 from geohydro.methods.declaration import Scale
 from geohydro.methods.moments import time_moments
-from geohydro.methods.responses import RESPONSES, Subareas, nash_band_shares, travel_coefficient_guess
+from geohydro.methods.responses import RESPONSES, Subareas, nash_band_shares
+from geohydro.methods.responses.bands import travel_coefficient_guess
 
 UNIT = Subareas.lumped(3.6)  # on which 1 mm/h is 1 m³/s
 

@@ -27,7 +27,7 @@ def test_other_units_become_si():
                 "annual_peaks_cfs": [1000],
             },
             "design.rainfall": {"durations_min": [15], "depths_in": {"50": [2]}},
-            "design.base_flow_cfs_per_mi2": 10,
+            "design.baseflow_cfs_per_mi2": 10,
             "analysis.water_yield.temperature_f": 68,
         },
     )
@@ -35,7 +35,7 @@ def test_other_units_become_si():
     assert (own.area_km2, own.length_km, own.tc_h) == approx((2.589988, 1.609344, 0.5))
     assert own.annual_peaks_m3s == approx([28.316847])
     assert (study.design.rainfall.durations_h, study.design.rainfall.depths_mm) == ([0.25], {50: [50.8]})
-    assert study.design.base_flow_m3s_per_km2 == approx(0.1093, abs=1e-4)
+    assert study.design.baseflow_m3s_per_km2 == approx(0.1093, abs=1e-4)
     assert study.analysis.water_yield.temperature_c == approx(20)
 
 

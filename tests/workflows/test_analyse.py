@@ -84,7 +84,7 @@ def test_flood_and_sediment_with_no_observed_floods():
     study = {"analysis": {"catchments": {"3f": catchment | {"elevation_m": 300, "erodibility": 0.32}}}}
     parts = [{"weight": 50, "land_use": "forest_good", "soil_group": "D"}, {"weight": 50, "curve_number": 87}]
     flood = {"exponent": 0.8077, "per_area_intercept": -0.7665, "rain_cm": 4.085, "curve_numbers": parts}
-    row = predicted(study, flood | {"five_day_rain_mm": 40, "base_flow_m3s": 15.6})
+    row = predicted(study, flood | {"five_day_rain_mm": 40, "baseflow_m3s": 15.6})
     assert (row.peak_m3s, row.runoff_mm, row.duration_h) == approx((401.81 + 15.6, 10.321, 11.75), rel=1e-3)
     assert row.sediment_yield == approx(6.064, rel=1e-3)
 

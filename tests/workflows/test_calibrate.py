@@ -234,7 +234,7 @@ def test_compare_finds_the_method_that_made_the_flow_beside_lumped_nash(make, tm
 
 def test_the_storms_of_a_long_record_are_found_and_written_as_events(make, tmp_path):
     study = make()
-    found = geohydro.find_storms(study | {"events": []}, output=tmp_path / "storms.toml").events
+    found = geohydro.storms(study | {"events": []}, output=tmp_path / "storms.toml").events
     rain_mm = pd.read_csv(study["inputs"]["rain"])["rain"].to_numpy().reshape(4, -1).sum(axis=1)
     np.testing.assert_allclose(found["rain_mm"], rain_mm, atol=0.2)
     assert list(found["role"]) == ["calibration"] * 3 + ["validation"]

@@ -134,7 +134,7 @@ def test_temur_by_unit_hydrograph_and_by_its_own_floods(published):
         "analysis": {"events": published / "linearity" / "events.csv"},
         "design": {
             "catchments": {"Temur": {"area_km2": 518.67}},
-            "base_flow_m3s_per_km2": 0.05,
+            "baseflow_m3s_per_km2": 0.05,
             "rainfall": {"durations_h": [7], "depths_cm": {"50": [13.11]}},
             "storms": {
                 "patterns": ["critical_order"],

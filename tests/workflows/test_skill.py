@@ -15,7 +15,7 @@ def test_validation_skill(public_study, settings, least):
 
 
 def test_the_storm_finder_catches_the_largest_listed_floods(public_study, data):
-    found = geohydro.find_storms(public_study("posina", 4)).events
+    found = geohydro.storms(public_study("posina", 4)).events
     for peak in pd.read_csv(data / "posina" / "events.csv").nlargest(5, "peak_m3s")["peak_time"]:
         assert ((found["start"] < peak) & (found["end"] > peak)).sum() == 1
     assert (found["start"].to_numpy()[1:] >= found["end"].to_numpy()[:-1]).all()

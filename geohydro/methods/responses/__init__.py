@@ -9,18 +9,9 @@ t at the end of step t, and a step's excess first shows at the end of that step.
 """
 
 from geohydro.methods.responses import clark, laurenson, lumped  # noqa: F401
-from geohydro.methods.responses.bands import nash_band_shares, travel_coefficient_guess
+from geohydro.methods.responses.bands import nash_band_shares
 from geohydro.methods.responses.family import RESPONSES, Response
-from geohydro.methods.responses.garg import garg_constants, garg_nash, garg_unit_hydrograph
+from geohydro.methods.responses.garg import garg_constants, garg_nash
 from geohydro.methods.subareas import Subareas
 
-__all__ = [
-    "RESPONSES",
-    "Response",
-    "Subareas",
-    "garg_constants",
-    "garg_nash",
-    "garg_unit_hydrograph",
-    "nash_band_shares",
-    "travel_coefficient_guess",
-]
+__all__ = ["RESPONSES", "Response", "Subareas", "garg_constants", "garg_nash", "nash_band_shares"]

@@ -6,6 +6,6 @@
 
 from geohydro.methods.routing import lag, muskingum, puls  # noqa: F401
 from geohydro.methods.routing.family import ROUTINGS, Routed, Routing
-from geohydro.methods.routing.sauer import recession_storage_h, shen_store, thesis_unit_response
+from geohydro.methods.routing.sauer import recession_storage_h, shen_store
 
-__all__ = ["ROUTINGS", "Routed", "Routing", "recession_storage_h", "shen_store", "thesis_unit_response"]
+__all__ = ["ROUTINGS", "Routed", "Routing", "recession_storage_h", "shen_store"]

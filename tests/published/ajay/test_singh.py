@@ -81,7 +81,7 @@ def test_an_inch_a_day_on_the_basin():
 
 
 @pytest.mark.parametrize("storm", STORMS)
-def test_base_flow_and_runoff_depth(storm):
+def test_baseflow_and_runoff_depth(storm):
     days = table("flow_daily", storm)
     base = separate(24 * np.arange(len(days)), days.observed_cfs)
     assert base == approx(days.baseflow_cfs.to_numpy(), abs=3, rel=0.002)

@@ -11,8 +11,10 @@ from pytest import approx
 from geohydro.methods import unit_hydrographs
 from geohydro.methods.losses import LOSSES
 from geohydro.methods.reservoir import route_reservoir
-from geohydro.methods.responses import RESPONSES, Subareas, garg_constants, garg_nash, garg_unit_hydrograph
-from geohydro.methods.routing import ROUTINGS, recession_storage_h, thesis_unit_response
+from geohydro.methods.responses import RESPONSES, Subareas, garg_constants, garg_nash
+from geohydro.methods.responses.garg import garg_unit_hydrograph
+from geohydro.methods.routing import ROUTINGS, recession_storage_h
+from geohydro.methods.routing.sauer import thesis_unit_response
 from geohydro.methods.scores import nse
 from geohydro.methods.sharing import fit_garg_constants, share_by_rain
 from geohydro.units import KM2_PER_SQUARE_MILE as SQMI
