@@ -27,7 +27,13 @@ def command(
 ) -> None:
     """Study each of many outlets on its own. An interrupted batch resumes."""
     keys = options.parse_settings(settings, engine=engine, clipped=clipped)
-    inputs = {"dem": options.tiles(dem), "outlets": outlets, "gauges": gauges, "rain": rain, "flow": flow}
+    inputs: dict[str, Any] = {
+        "dem": options.tiles(dem),
+        "outlets": outlets,
+        "gauges": gauges,
+        "rain": rain,
+        "flow": flow,
+    }
     try:
         with showing_progress():
             result = geohydro.batch(

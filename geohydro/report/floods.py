@@ -17,6 +17,7 @@ from geohydro.report.wording import fixed, heading, number, plain, short, years
 
 FLOW = "Flow (m³/s)"
 _TWO_PANELS_IN = (5.9, 3.1)
+_UNDER_CLOCK_PT = 44  # A time axis has ticks of two lines.
 _MOST_DOTS = 250
 _MOST_CURVES = 12
 _MODES = {
@@ -56,7 +57,7 @@ def hydrograph(
     details = [summary if peak["flow_m3s"] > 0 else "No flow is simulated"]
     details += _scores(contents, event, node, ("flow", "direct_flow"))
     style.title(top, f"{what} {short(node)}, event {short(event)}", *details)
-    style.legend_below(ax, entries)
+    style.legend_below(ax, entries, _UNDER_CLOCK_PT)
     return ax
 
 
@@ -87,7 +88,7 @@ def reservoir_levels(
         f"Highest simulated level {fixed(highest['level_m'], 2)} m at {_moment(highest['time'])}",
         *_scores(contents, event, node, ("level", "level_rise")),
     )
-    style.legend_below(ax, entries)
+    style.legend_below(ax, entries, _UNDER_CLOCK_PT)
     return ax
 
 

@@ -143,7 +143,7 @@ def peak_share_map(
         event = contents.event("subarea_results", event)
         areas = contents.shapes("subarea_results", event=event)
         whose = "the" if areas["outlet_id"].nunique() == 1 else "its own sub-basin's"
-        detail = f"Each sub-area's part of {whose} quick runoff, at the moment that peaks"
+        detail = f"Each sub-area's part of {whose} quick runoff, at its peak"
     else:
         event = contents.event("event_results", event)
         shares = contents.rows("event_results", event=event).set_index("node")["peak_share"]

@@ -16,7 +16,7 @@ from geohydro.terrain.grid import Raster
 from geohydro.terrain.profiles import bed_levels, weighted_slope
 from geohydro.workflows.design_columns import Quantities
 from geohydro.workflows.job import Job
-from geohydro.workflows.model import Basin, read_basin
+from geohydro.workflows.model import Basin, fitted_origins, read_basin
 from geohydro.workflows.sites import Site
 
 # Each measure's unit, and its column in the catchment layer.
@@ -116,13 +116,17 @@ def _from_basin(job: Job, basin: Basin) -> dict[str, Measured]:
         }
     confluences = {site.drains_to for site in basin.sites}
     for site in basin.sites:
-        if site.drains_to is None:
-            found[site.id] = found[site.id].with_typed({"tc_h": job.study.flow_time.tc_h})
+        typed = {"tc_h": job.study.flow_time.tc_h} if site.drains_to is None else {}
         # The keys of [sub_basins] describe the whole catchment only where nothing drains into it.
         if site.id not in confluences and site.id in job.study.sub_basins:
-            found[site.id] = found[site.id].with_typed(
-                job.study.sub_basins[site.id].model_dump(exclude={"area_km2"})
+            typed |= job.study.sub_basins[site.id].model_dump(exclude={"area_km2"}, exclude_none=True)
+        if fitted_origins(job.study, site.id, "flow_time", {"tc_h": typed.get("tc_h")}):
+            del typed["tc_h"]
+            job.notes.inform(
+                f"The fitted tc_h of {site.id!r} holds only beside the storage fitted with it, so it serves "
+                "the design storms and not the rational method."
             )
+        found[site.id] = found[site.id].with_typed(typed)
     return found
 
 

@@ -125,7 +125,7 @@ def _sub_basin(study: Study, site: Site, step_h: float, above_km2: float) -> Sub
         name: Part(
             section.family[section.method],
             section.parameters,
-            _fitted(study, site.id, name, section.parameters),
+            fitted_origins(study, site.id, name, section.parameters),
         )
         for name, section in sections.items()
     }
@@ -140,7 +140,7 @@ def _sub_basin(study: Study, site: Site, step_h: float, above_km2: float) -> Sub
         layout=site.layout,
         interpolation=site.interpolation,
         scale=Scale(step_h, area_km2, tc_h, site.length_km, site.centroid_length_km, site.slope),
-        tc_origin=_fitted(study, site.id, "flow_time", {"tc_h": tc_h}).get("tc_h", site.tc_origin),
+        tc_origin=fitted_origins(study, site.id, "flow_time", {"tc_h": tc_h}).get("tc_h", site.tc_origin),
         parts=parts,
         reach=reach if site.drains_to else None,
         shares_by_ratio=sections["loss"].sharing == "ratio",
@@ -171,7 +171,7 @@ def _tc_of_typed_bands(site: Site, transform: Part, step_h: float) -> float | No
     return None
 
 
-def _fitted(study: Study, node: str, part: str, values: dict) -> dict[str, Origin]:
+def fitted_origins(study: Study, node: str, part: str, values: dict) -> dict[str, Origin]:
     """The values that calibration wrote and nobody has changed since."""
     record = study.calibration.fitted
     return {

@@ -50,6 +50,13 @@ def test_daily_means_span_their_day_and_scores_show_their_mode(ajay):
     assert "Calibration event, matched to the observed volume" in words(ax)
 
 
+def test_a_legend_clears_the_label_of_its_axis(sample, chambal, bridge):
+    charts = (figures.hydrograph(sample), figures.reservoir_levels(chambal), figures.flood_frequency(bridge))
+    for ax in (*charts, figures.long_profile(sample)):
+        ax.figure.draw_without_rendering()
+        assert not ax.get_legend().get_window_extent().overlaps(ax.xaxis.label.get_window_extent())
+
+
 def test_an_ensemble_is_drawn_as_a_band(samples):
     result = geohydro.run(samples / "jacksboro" / "study.toml", settings={"uncertainty.members": 30})
     ax = figures.hydrograph(result)

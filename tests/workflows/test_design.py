@@ -91,6 +91,19 @@ def test_typed_measures_replace_the_dem_and_reach_every_method(samples, jacksbor
     assert steps(result, "storm_critical_order")["time_of_concentration"] == 6
 
 
+@pytest.mark.parametrize(("fitted", "is_used"), [(0.5, False), (3, True)], ids=["fitted", "changed since"])
+def test_a_fitted_time_of_concentration_is_kept_from_the_rational_method(samples, jacksboro, fitted, is_used):
+    settings = {
+        "design.return_periods_y": [50],
+        "flow_time.tc_h": 0.5,
+        "calibration.fitted": {"flow_time.tc_h": fitted},
+    }
+    result = design(samples / "jacksboro" / "design.toml", settings=settings)
+    expected_h = 0.5 if is_used else jacksboro.catchment.kirpich_h[0]
+    assert steps(result, "rational")["time_of_concentration"] == approx(expected_h)
+    assert steps(result, "storm_critical_order")["time_of_concentration"] == 0.5
+
+
 def test_the_rational_coefficient_comes_from_a_map(samples, tmp_path):
     with rasterio.open(samples / "jacksboro" / "dem.tif") as dem:
         profile = dem.profile | {"dtype": "float32", "nodata": None}

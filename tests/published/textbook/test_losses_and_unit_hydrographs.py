@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from geohydro.methods import unit_hydrographs as uh
-from geohydro.methods.baseflow import direct_runoff_days
 from geohydro.methods.losses import LOSSES, phi_index, w_index
+from geohydro.methods.separation import direct_runoff_days
 
 
 def table(name):
