@@ -53,6 +53,9 @@ def main(data):
     print("| Model | Mode | NSE, fitted | NSE, validation | Worst | Peak error | Band covers | Seconds |")
     print("|---|---|---|---|---|---|---|---|")
     print_row("Posina, defaults", posina, {})
+    print_row(
+        "Posina, no wetness or slow flow", posina, {"wetness.method": "fixed", "slow_flow.method": "none"}
+    )
     print_row("Posina, lumped Nash", posina, {"transform.method": "nash"})
     with tempfile.TemporaryDirectory() as folder:
         ranking = geohydro.compare(posina, best=Path(folder) / "best.toml").comparison

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from geohydro.design import frequency
 from geohydro.design.distributions import GEV, gumbel, log_pearson3, plotting_positions
 from geohydro.design.frequency import flood_frequency
 
@@ -63,7 +64,7 @@ def test_gev_recovers_its_parameters(shape):
     ids=["gumbel", "gev"],
 )
 def test_the_true_flood_passes_each_limit_as_often_as_it_should(distribution, population, monkeypatch):
-    monkeypatch.setattr("geohydro.design.frequency._SIMULATED_RECORDS", 200)
+    monkeypatch.setattr(frequency, "_SIMULATED_RECORDS", 200)
     records = population.rvs((120, 20), random_state=1)
     lower, upper = np.transpose(
         [flood_frequency(peaks, distribution, [100], 0.8)[0].limits for peaks in records]

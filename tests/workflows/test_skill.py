@@ -8,7 +8,11 @@ import geohydro
 MATCHED = {"loss.method": "phi", "loss.match_volume": True, "transform.method": "modclark"}
 
 
-@pytest.mark.parametrize(("settings", "least"), [({}, 0.80), (MATCHED, 0.93)], ids=["forecast", "matched"])
+@pytest.mark.parametrize(
+    ("settings", "least"),
+    [({}, 0.80), ({"loss.method": "initial_constant"}, 0.88), (MATCHED, 0.93)],
+    ids=["forecast", "the winner of compare", "matched"],
+)
 def test_validation_skill(public_study, settings, least):
     scores = geohydro.calibrate(public_study("posina", 4), settings=settings).scores
     assert scores.query("role == 'validation'")["nse"].mean() >= least

@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -128,7 +129,8 @@ def test_damaged_progress_is_not_used(folder, interrupt, studied, assert_same_la
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_the_same_command_resumes_after_a_signal(folder, stop):
     command = [sys.executable, "-m", "geohydro", "batch", "study.toml", "-o", "out.gpkg"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A job in the background ignores Ctrl-C.
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         next(line for line in process.stderr if "(17%)" in line)
         process.send_signal(stop)
         said = process.stderr.read()
