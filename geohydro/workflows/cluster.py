@@ -147,8 +147,8 @@ def connect(scheduler: str | None) -> Iterator[Here]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            'A scheduler needs Dask. Install it with pip install "geohydro[dask]", or leave out --scheduler '
-            "to work on this computer."
+            'A scheduler needs Dask. Install it with pip install "dask[distributed]", or leave out '
+            "--scheduler to work on this computer."
         ) from None
     stage(f"Connecting to {scheduler}")
     try:

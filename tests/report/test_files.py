@@ -1,5 +1,6 @@
 import errno
 import html
+import os
 import re
 import shutil
 import subprocess
@@ -77,10 +78,16 @@ def test_a_browser_shows_every_figure_and_fetches_nothing(awkward_report, tmp_pa
     )
     flags = [
         "--headless",
-        "--no-sandbox",
-        "--disable-background-networking",
-        "--allow-file-access-from-files",
+        *("--disable-gpu", "--no-first-run", "--allow-file-access-from-files"),
+        *(
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--disable-quic",
+        ),
     ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium refuses to start as root without it.
     command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
     seen = subprocess.run(
         [*command, (tmp_path / "probe.html").as_uri()],
