@@ -5,12 +5,27 @@ import io
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import geohydro
 from geohydro.cli import analyse, batch, design, fitting, qgis, report, run, starting
+
+
+class _Command(TyperCommand):
+    """A command that refuses a repeated flag, where the last would silently win."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, seen = self.make_parser(ctx).parse_args(list(args))
+        for option in seen:
+            if seen.count(option) > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                flag = option.opts[0]
+                points = ' Type several points as "X,Y;X,Y".' if flag in ("--outlets", "--gauges") else ""
+                raise geohydro.InputError(f"{flag} is given more than once. Give it once.{points}")
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -34,7 +49,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "batch": batch.command,
 }
 for _name, _command in _COMMANDS.items():
-    app.command(_name)(_command)
+    app.command(_name, cls=_Command)(_command)
 app.add_typer(qgis.app, name="qgis")
 
 

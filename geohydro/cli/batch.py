@@ -1,5 +1,6 @@
 """``geohydro batch``."""
 
+import re
 import sys
 from typing import Any
 
@@ -44,6 +45,7 @@ def command(
         raise
     _print_outlets(result)
     print_notes(result.notes[result.notes["outlet_id"].isna()])
+    print_notes(_common_notes(result.notes, len(result.catchment)), ("assumption", "warning"))
     _print_outcomes(result.outlets)
     print(f"Wrote {output}")
     if (result.outlets["status"] != "done").all():
@@ -64,6 +66,20 @@ def _print_outlets(result: Any) -> None:
         "peak_m3s": "highest storm peak m³/s",
     }
     print_table(table, headings)
+
+
+def _common_notes(notes: Any, count: int) -> Any:
+    """What is said alike of every outlet, such as that a default stands in for its loss."""
+    own = notes.dropna(subset="outlet_id")
+    if count > 1:
+        pairs = zip(own["outlet_id"], own["message"], strict=True)
+        own = own.assign(
+            message=[
+                re.sub(rf"(?<=\s){re.escape(node)}(?=[.,]?\s)", "each outlet", text) for node, text in pairs
+            ]
+        )
+    is_common = own.groupby("message")["outlet_id"].transform("nunique") == count
+    return own[is_common].drop_duplicates("message")
 
 
 def _print_outcomes(outlets: Any) -> None:

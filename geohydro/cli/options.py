@@ -24,7 +24,9 @@ Set = Annotated[
     ),
 ]
 Dem = Annotated[list[str] | None, typer.Option(metavar="RASTER", help="The DEM. Repeat it for tiles.")]
-Outlets = Annotated[str | None, typer.Option(metavar="POINTS", help="Outlet points, or one typed as X,Y.")]
+Outlets = Annotated[
+    str | None, typer.Option(metavar="POINTS", help='Outlet points: a file, X,Y or "X,Y;X,Y".')
+]
 Gauges = Annotated[str | None, typer.Option(metavar="POINTS", help="Rain gauge points.")]
 Rain = Annotated[str | None, typer.Option(metavar="TABLE", help="Rain: time, then a column for each gauge.")]
 Flow = Annotated[

@@ -35,10 +35,12 @@ def init(
 
 
 def check(study: options.Study, settings: options.Set = None) -> None:
-    """List every problem with a study's inputs, without running it."""
+    """List the problems with a study's inputs, without running it."""
     with showing_progress():
         found = geohydro.check(study, settings=options.parse_settings(settings))
     print_notes(found, ("repair", "assumption", "warning", "error"))
     errors, warnings = ((found["level"] == level).sum() for level in ("error", "warning"))
-    print(f"{errors} error(s) and {warnings} warning(s).")
+    print(
+        f"{errors} error(s) and {warnings} warning(s). Only a run checks snapping, and runoff against rain."
+    )
     raise typer.Exit(2 if errors else 0)

@@ -66,6 +66,7 @@ def _time_of_concentration(flood: Estimate, site: Catchment) -> float | None:
         return flood.step("time_of_concentration", site.tc_h, "h", "given")
     if not (site.length_km and site.slope):
         return None
+    flood.caveats.append("Assumed: the time of concentration from Kirpich.")
     flood.step("length", site.length_km, "km", "L, the longest flow path")
     flood.step("slope", site.slope, "", "S = fall / L")
     rule = "Kirpich: tc = 0.000323·L^0.77·S^-0.385, L in m"

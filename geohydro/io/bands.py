@@ -165,7 +165,7 @@ def _band_index(dataset: DatasetReaderBase, name: str, band: int | None, section
 
 
 def _array_band(array: Any, transform: Any, crs: Any) -> Band:
-    name = "The raster array"
+    name = "raster (in memory)"
     nodata = getattr(array, "nodata", None)  # as on a pysheds raster
     cells = array if np.ma.isMaskedArray(array) else np.asarray(array)
     cells = cells[0] if cells.ndim == 3 and len(cells) == 1 else cells

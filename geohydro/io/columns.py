@@ -26,6 +26,10 @@ _QUANTITY = {
 _OTHER_QUANTITY = re.compile(r"(?i)stage|level|ga(u)?ge.?height|temp(erature)?(\b|_)")
 
 
+class UnmatchedError(InputError):
+    """Nothing in a table bears the id of any gauge or outlet."""
+
+
 class Place(NamedTuple):
     """Where one id's values lie in the table."""
 
@@ -159,7 +163,7 @@ def _match(
     matches = {key: found for key in ids if (found := [label for label in labels if owners[label] == key])}
     if not matches:
         option = f", or set {section}.value_column" if len(ids) == 1 else f", or set {section}.id_column"
-        raise InputError(
+        raise UnmatchedError(
             f"No {what} of {name} ({listed(labels) or 'it has none with numbers'}) matches the id of any "
             f"{noun} ({listed(ids)}). Make the names agree{option if what == 'column' else ''}."
         )

@@ -77,7 +77,7 @@ def settle_crs(xy: Coordinates, crs: CRS | None, grid: Grid, name: str, fix: str
         min([grid.crs, WGS84], key=distance) if fits_degrees(xy) and not grid.crs.is_geographic else grid.crs
     )
     whose = "the DEM's CRS" if crs is grid.crs else "longitude and latitude"
-    notes.assume(f"{name}: no CRS is stated, so {whose}, {crs_label(crs)}, was assumed. Otherwise: {fix}")
+    notes.assume(f"{name}: no CRS is stated, so {whose}, {crs_label(crs)}, was assumed. Is that wrong? {fix}")
     return crs
 
 

@@ -19,7 +19,7 @@ from geohydro.io.tables import find_column, numbers, read_section_table, read_ta
 from geohydro.io.vectors import read_vector, split_layer
 from geohydro.io.wording import counted, first_named, listed
 from geohydro.notes import Notes
-from geohydro.study.reading import PointsSection
+from geohydro.study.reading import PointsSection, is_typed_points
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", *WORKBOOK_SUFFIXES)
 _AXES = (
@@ -55,10 +55,10 @@ def read_sites(source: Any, settings: PointsSection, role: str, notes: Notes) ->
     if isinstance(source, gpd.GeoSeries):
         source = source.to_frame("geometry")
     if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name:
-        sites = _from_features(source, f"The {role} GeoDataFrame", settings, role, notes)
+        sites = _from_features(source, f"{role} (in memory)", settings, role, notes)
     elif isinstance(source, pd.DataFrame):
         sites = _from_table(source, settings, role, notes)
-    elif not isinstance(source, str | PathLike) or (isinstance(source, str) and _is_typed(source)):
+    elif not isinstance(source, str | PathLike) or (isinstance(source, str) and is_typed_points(source)):
         sites = _from_typed(source, role)
     elif Path(path := split_layer(source)[0]).suffix.lower() in _TABLE_SUFFIXES:
         sites = _from_table(path, settings, role, notes)
@@ -165,12 +165,6 @@ def _angle(text: str) -> float | None:
     return -size if sign == "-" or (before or after) in ("S", "W") else size
 
 
-def _is_typed(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+−\d\s.,;()\[\]°º'′’\"″”:NSEWnsew]*\d[^/\\]*", text)) and (
-        not re.search(r"[^\W\dNSEWnsew]", text) and not Path(text[:200]).exists()
-    )
-
-
 def _from_typed(source: Any, role: str) -> Sites:
     try:
         if isinstance(source, str):
@@ -189,7 +183,7 @@ def _from_typed(source: Any, role: str) -> Sites:
             f"The {role} {source!r} are neither a file nor coordinates. Write x then y, as in "
             '"-84.33,36.24", with a decimal point, and semicolons between points.'
         ) from error
-    return Sites(pd.DataFrame(index=range(1, len(xy) + 1)), xy, _all_in(None, xy), f"The typed {role}")
+    return Sites(pd.DataFrame(index=range(1, len(xy) + 1)), xy, _all_in(None, xy), f"{role} (as typed)")
 
 
 def _pair(item: Any) -> tuple[Any, ...]:

@@ -112,10 +112,12 @@ def _rain_kind(record: Record, settings: RainSection, notes: Notes) -> str:
         notes.repair(f"{record.name}: the values were read as running totals, as the header says.")
         return "cumulative"
     climbing = [gauge for gauge in record.values if totals.looks_cumulative(record.values[gauge].to_numpy())]
+    rising = [gauge for gauge in record.values if totals.only_rises(record.values[gauge].to_numpy())]
+    # Some services mean the rain of one step by "accumulated", so the word alone does not decide.
+    climbing += [g for g in rising if g not in climbing and re.search("(?i)ac+um", record.headings[g])]
     fix = 'Set rain.kind = "cumulative" if so, or "depth" if each value is the rain of its own step.'
     if len(climbing) * 2 >= record.values.shape[1]:
         raise InputError(f"{record.name}: the values of {listed(climbing)} look like running totals. {fix}")
-    rising = [gauge for gauge in record.values if totals.only_rises(record.values[gauge].to_numpy())]
     if suspects := list(dict.fromkeys(climbing + rising)):
         notes.warn(f"{record.name}: the values of {listed(suspects)} may be running totals. {fix}")
     return "depth"

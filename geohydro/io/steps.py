@@ -33,7 +33,9 @@ def find_step(
     fix = f"Set {section}.step_h to the hours that each value covers."
     gaps = np.diff(_seconds(times))
     if not len(gaps) and is_daily(times):
-        notes.assume(f"{name} has a single date, and its value was taken to cover a day. Otherwise: {fix}")
+        notes.assume(
+            f"{name} has a single date, and its value was taken to cover a day. Is that wrong? {fix}"
+        )
         return DAY
     if not len(gaps):
         raise InputError(f"{name} has a single time, so its step is unknown. {fix}")

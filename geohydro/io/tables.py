@@ -44,7 +44,7 @@ def read_table(
     above its header, and what `numbers` needs. `section` is the study table whose keys messages name.
     """
     if isinstance(source, pd.DataFrame | pd.Series):
-        name = f"The {section} table" if section else "The table"
+        name = f"{section or 'table'} (in memory)"
         header, cells = _frame_cells(pd.DataFrame(source))
         cells, marks = _trimmed(cells)
         delimiter, title = None, ""

@@ -123,7 +123,7 @@ def looks_cumulative(values: NDArray[np.float64]) -> bool:
     changes = np.diff(values)
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
     holds = np.count_nonzero((changes == 0) & (values[1:] > 0))
-    return bool(falls <= rises / 5 and ((rises >= 4 and holds >= 2) or rises >= 24))
+    return bool(falls <= rises / 5 and ((rises >= 4 and holds >= 2) or rises >= (24 if falls else 8)))
 
 
 def only_rises(values: NDArray[np.float64]) -> bool:

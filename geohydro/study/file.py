@@ -162,10 +162,10 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"The study file {path} cannot be read: {error.strerror}. Check the path, or start one with "
-            "geohydro init."
-        ) from None
+        fix = "Check the path, or start one with geohydro init."
+        if re.fullmatch(r"-?\d+\.?\d*", str(path)):
+            fix = "If that is a coordinate, write the point with a comma and no space: -84.33,36.24."
+        raise InputError(f"The study file {path} cannot be read: {error.strerror}. {fix}") from None
     try:
         text = raw.decode(
             "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"

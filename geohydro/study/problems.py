@@ -36,8 +36,14 @@ def _explain(key: str, found: Mapping[str, Any], holder: type[BaseModel], model:
 def _home(name: str, model: type[BaseModel]) -> str:
     """Where a key that is spelled right, but misplaced, belongs."""
     tables = {table: _section(field.annotation) for table, field in model.model_fields.items()}
-    homes = [f"[{table}]" for table, section in tables.items() if section and name in section.model_fields]
+    homes = [f"[{table}]" for table, section in tables.items() if section and name in _keys(section)]
     return f"A key {name!r} belongs under {' or '.join(homes)}." if homes else ""
+
+
+def _keys(section: type[BaseModel]) -> set[str]:
+    """A table's own keys, and the parameters of its methods."""
+    family = getattr(section, "family", {})
+    return {*section.model_fields, *(one.name for method in family for one in family[method].parameters)}
 
 
 def _locate(path: tuple, model: type[BaseModel], kind: str) -> tuple[list[str], type[BaseModel]]:

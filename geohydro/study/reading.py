@@ -1,5 +1,7 @@
 """The tables of a study file that say how to read its inputs."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
@@ -130,4 +132,11 @@ class FlowSection(SeriesSection):
     )
     kind: Literal["instant", "mean"] = Field(
         "instant", description="Readings at an instant, or means over a step, such as daily means."
+    )
+
+
+def is_typed_points(text: str) -> bool:
+    """Whether text is coordinates, and not the name of a file."""
+    return bool(re.fullmatch(r"[-+−\d\s.,;()\[\]°º'′’\"″”:NSEWnsew]*\d[^/\\]*", text)) and (
+        not re.search(r"[^\W\dNSEWnsew]", text) and not Path(text[:200]).exists()
     )

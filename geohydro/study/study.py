@@ -4,7 +4,15 @@ import re
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from geohydro.errors import InputError, suggest
 from geohydro.study.analysis import AnalysisSection
@@ -22,7 +30,7 @@ from geohydro.study.methods import (
 )
 from geohydro.study.network import ReservoirSection, SubBasinSection
 from geohydro.study.problems import describe
-from geohydro.study.reading import DemSection, FlowSection, PointsSection, RainSection
+from geohydro.study.reading import DemSection, FlowSection, PointsSection, RainSection, is_typed_points
 from geohydro.study.section import InputPath, Section
 from geohydro.study.terrain import FlowTimeSection, TerrainSection
 
@@ -36,8 +44,19 @@ def _typed_coordinates(value: Any) -> Any:
     return [float(number) for number in match.groups()] if match else value
 
 
+def _as_typed(text: str) -> str:
+    """Several points, or degrees and minutes, stay text until the points are read."""
+    if not is_typed_points(text):
+        raise ValueError("not coordinates")
+    return text
+
+
 Points = Annotated[
-    tuple[float, float] | list[tuple[float, float]] | InputPath, BeforeValidator(_typed_coordinates)
+    tuple[float, float]
+    | list[tuple[float, float]]
+    | Annotated[StrictStr, AfterValidator(_as_typed)]
+    | InputPath,
+    BeforeValidator(_typed_coordinates),
 ]
 
 

@@ -24,6 +24,7 @@ from geohydro.workflows.model import Basin, cut_storms, read_basin, read_records
 from geohydro.workflows.parameter_table import parameter_table
 from geohydro.workflows.preparation import can_change_step, prepare_model
 from geohydro.workflows.results import Layer, StudyResult
+from geohydro.workflows.review_settings import FITTED_STEP, dropped_fits
 from geohydro.workflows.run import run_ensemble, spreads_of
 from geohydro.workflows.run_tables import score_table
 
@@ -118,7 +119,9 @@ def _at_observed_step(study: Study, model: BasinModel, storms: Sequence[Storm]) 
 def _as_settings(study: Study, model: BasinModel, values: Mapping[Address, float]) -> dict[str, Any]:
     """Study keys for the values: shared ones for a lone sub-basin, and otherwise each sub-basin's own."""
     settings: dict[str, Any] = {}
-    record = dict(study.calibration.fitted)
+    dropped = dropped_fits(study, model)
+    record = {key: value for key, value in study.calibration.fitted.items() if key not in dropped}
+    record[FITTED_STEP] = model.step_h
     for (node, part, name), value in values.items():
         if len(model.sub_basins) == 1 and node not in study.sub_basins:
             settings[f"{part}.{name}"] = record[f"{part}.{name}"] = value

@@ -28,7 +28,8 @@ Found = TypeVar("Found")
 def check(study: StudySource, *, settings: Settings = None) -> pd.DataFrame:
     """Read the study and each of its inputs, and return a `level` and a `message` for all that is found.
 
-    A row of level "error" would stop a run. The DEM is read but not drained, so snapping is not checked.
+    A row of level "error" would stop a run. The DEM is read but not drained, so snapping is not checked,
+    and nor is the observed runoff against the rain.
     """
     loaded, problems = salvage_study(study, settings)
     checker = _Checker(Job("check", loaded), problems)

@@ -109,9 +109,12 @@ def _from_basin(job: Job, basin: Basin) -> dict[str, Measured]:
             for site in basin.sites
         }
     else:
-        outlets = basin.geography.layers["outlets"].set_index("outlet_id").to_crs(4326).geometry
+        outlets = basin.geography.layers["outlets"].set_index("outlet_id").geometry
+        positions = (
+            {node: point.coords[0] for node, point in outlets.to_crs(4326).items()} if outlets.crs else {}
+        )
         found = {
-            row["outlet_id"]: Measured.from_row(row, outlets[row["outlet_id"]].coords[0])
+            row["outlet_id"]: Measured.from_row(row, positions.get(row["outlet_id"]))
             for row in basin.geography.layers["catchment"].to_dict("records")
         }
     confluences = {site.drains_to for site in basin.sites}

@@ -13,6 +13,7 @@ from geohydro.workflows.job import Job
 from geohydro.workflows.model import Basin, cut_storms, read_basin, read_records
 from geohydro.workflows.preparation import prepare_model
 from geohydro.workflows.review import note_timing
+from geohydro.workflows.review_settings import note_settings
 from geohydro.workflows.sites import Site
 
 _STREAM_KEYS = ("length_km", "centroid_length_km", "slope")
@@ -57,6 +58,7 @@ def _forecasting(job: Job, basin: Basin, catchments: Mapping[str, Measured]) -> 
     storms = [] if basin.rain is None else cut_storms(job, basin, read_records(job, basin))
     model = prepare_model(job, basin, storms)
     note_timing(model, job.notes, has_subareas=False)
+    note_settings(job, model)
     if stand_ins := [one.id for one in model if one.uses_observed_flow]:
         job.notes.warn(
             f"A design storm has no observed flow to use at {', '.join(stand_ins)}, so the ground above is "

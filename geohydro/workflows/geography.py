@@ -13,6 +13,7 @@ from geohydro.io.dem import read_dem, read_raster, read_raster_on
 from geohydro.io.points import read_points, read_shapes
 from geohydro.io.series import Rain
 from geohydro.io.sub_basins import read_sub_basins
+from geohydro.io.wording import listed
 from geohydro.progress import stage
 from geohydro.terrain.drainage import Drainage
 from geohydro.terrain.grid import Grid, Raster
@@ -23,6 +24,8 @@ from geohydro.workflows.sites import Site
 from geohydro.workflows.terrain import drain_dem, map_watershed
 from geohydro.zones.layouts import Mapped, lay_out, measure_streams
 from geohydro.zones.thiessen import Thiessen, draw_thiessen
+
+_VELOCITY_KEYS = ("overland_roughness", "channel_roughness", "minimum_slope")
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,13 @@ def survey(job: Job, watershed: Watershed, gauges: gpd.GeoDataFrame | None, rain
 
 def _relative_time(job: Job, watershed: Watershed) -> NDArray[np.float32]:
     section, roughness = job.study.flow_time, None
+    unused = [
+        key for key in _VELOCITY_KEYS if getattr(section, key) != type(section).model_fields[key].default
+    ]
+    if unused and section.method != "velocity":
+        job.notes.warn(
+            f'{listed(unused)} under [flow_time] will have no effect until its method is "velocity".'
+        )
     if section.roughness is not None:
         if section.method != "velocity":
             raise InputError(

@@ -8,6 +8,7 @@ from geohydro.engine.basin import BasinModel, Part, SubBasin, upstream_first
 from geohydro.engine.regional import carry_constants
 from geohydro.engine.storm import Storm
 from geohydro.errors import InputError
+from geohydro.io.columns import UnmatchedError
 from geohydro.io.series import Rain, read_flow, read_rain
 from geohydro.methods.declaration import Origin, Scale
 from geohydro.progress import stage
@@ -75,7 +76,7 @@ def read_rain_of(job: Job, ids: Sequence[str]) -> Rain:
     stage("Reading the records")
     try:
         return read_rain(source, job.study.rain, job.notes, ids=ids)
-    except InputError as error:
+    except UnmatchedError as error:
         if list(ids) != [UNIFORM]:
             raise
         raise InputError(

@@ -17,6 +17,8 @@ from geohydro.notes import Notes
 from geohydro.study.study import Event
 
 WHOLE_RECORD = "record"
+_JUST_BEFORE_H = 6.0
+_NOTABLE_MM, _NOTABLE_SHARE = 5.0, 0.1
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -80,6 +82,7 @@ class Records:
         self._check_window(event, first, last, notes)
         depth_mm = self.rain.depth_mm.reindex(columns=list(gauges))
         self._check_gaps(event, depth_mm.iloc[first:last])
+        self._check_start(event, depth_mm, from_h, last, notes)
         before = first - math.ceil(24 * ANTECEDENT_DAYS / step_h)
         antecedent_mm = depth_mm.iloc[max(before, 0) : first].to_numpy(float).T
         is_known = before >= 0 and not np.isnan(antecedent_mm).all(axis=0).any()
@@ -123,6 +126,23 @@ class Records:
             say(
                 f"Event {event.name!r} runs on past the end of {self.rain.name}, {self.end}. From then on "
                 "the hydrograph shows only the recession of the rain on record."
+            )
+
+    def _check_start(
+        self, event: Event, depth_mm: pd.DataFrame, from_h: float, last: int, notes: Notes
+    ) -> None:
+        """Rain that falls just before an event is left out of its flood."""
+        step_h = self.rain.step_h
+        lookback_h = max(_JUST_BEFORE_H, step_h)
+        first = max(math.floor((from_h - lookback_h) / step_h), 0)
+        totals_mm = np.append(0.0, depth_mm.iloc[first:last].mean(axis=1).fillna(0.0).cumsum())
+        edges_h = step_h * (first + np.arange(len(totals_mm)))
+        earlier_mm, at_start_mm = np.interp([from_h - lookback_h, from_h], edges_h, totals_mm)
+        missed_mm, own_mm = at_start_mm - earlier_mm, totals_mm[-1] - at_start_mm
+        if missed_mm > max(_NOTABLE_MM, _NOTABLE_SHARE * own_mm):
+            notes.warn(
+                f"Event {event.name!r} starts in a storm: the gauges had {missed_mm:.1f} mm in the "
+                f"{lookback_h:g} h before {event.start}, which is left out of its flood. Start it earlier."
             )
 
     def _check_gaps(self, event: Event, depth_mm: pd.DataFrame) -> None:

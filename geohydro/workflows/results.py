@@ -110,6 +110,9 @@ class DelineationResult(Result):
     outlets = Layer[gpd.GeoDataFrame]()
     streams = Layer[gpd.GeoDataFrame]()
     longest_flow_path = Layer[gpd.GeoDataFrame]()
+    reaches = Layer[gpd.GeoDataFrame]()
+    long_profile = Layer[pd.DataFrame]()
+    hypsometric_curve = Layer[pd.DataFrame]()
     isochrones = Layer[gpd.GeoDataFrame]()
     gauges = Layer[gpd.GeoDataFrame]()
     thiessen = Layer[gpd.GeoDataFrame]()
@@ -122,6 +125,10 @@ class RunResult(DelineationResult):
     """A delineation, and the storms that were run on it."""
 
     hydrographs = Layer[pd.DataFrame]()
+    hyetographs = Layer[pd.DataFrame]()
+    unit_hydrographs = Layer[pd.DataFrame]()
+    reservoirs = Layer[pd.DataFrame]()
+    observations = Layer[pd.DataFrame]()
     event_results = Layer[pd.DataFrame]()
     subarea_results = Layer[gpd.GeoDataFrame]()
     scores = Layer[pd.DataFrame]()

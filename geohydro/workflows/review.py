@@ -104,6 +104,15 @@ def note_run(simulation: Simulation, notes: Notes) -> None:
     rain_m3 = model.accumulate(
         {n: r.wetting.volume_m3(r.wetting.rain_mm) for n, r in simulation.runoffs.items()}
     )
+    wettings = [runoff.wetting for runoff in simulation.runoffs.values()]
+    if any(rain_m3.values()) and not any(flow.direct.any() for flow in simulation.flows.values()):
+        rain_mm = (
+            sum(w.volume_m3(w.rain_mm) for w in wettings) / M3_PER_MM_KM2 / sum(one.area_km2 for one in model)
+        )
+        notes.warn(
+            f"Event {storm.name!r} gives no direct runoff from {rain_mm:.1f} mm of rain. If you expect a "
+            "flood, check the values under [loss] and the unit of the rain."
+        )
     for node in storm.observed.keys() & model.sub_basins.keys():
         _note_observations(simulation, node, rain_m3[node], notes)
     if model.match_volume and (

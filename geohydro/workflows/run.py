@@ -18,6 +18,7 @@ from geohydro.workflows.model import cut_storms, read_basin, read_records
 from geohydro.workflows.parameter_table import parameter_table
 from geohydro.workflows.preparation import prepare_model, with_recession
 from geohydro.workflows.results import RunResult
+from geohydro.workflows.review_settings import note_settings
 from geohydro.workflows.run_tables import run_tables
 
 
@@ -67,6 +68,7 @@ def spreads_of(section: UncertaintySection) -> Spreads:
 
 def _simulate_all(job: Job, model: BasinModel, storms: Sequence[Storm]) -> list[Simulation]:
     review.note_model(model, job.notes)
+    note_settings(job, model)
     simulations = []
     for done, storm in enumerate(storms):
         stage("Running the storms", done / len(storms))

@@ -9,19 +9,25 @@ from geohydro.workflows.report import check_report, report
 from geohydro.workflows.results import RunResult
 from geohydro.workflows.run import run
 
+_POINT_FILES = (".shp", ".gpkg", ".geojson", ".kml", ".zip", ".csv")
+
 
 def init(output: str | Path = "study.toml", *, overwrite: bool = False) -> Path:
     """Write a commented study file to fill in. A folder gets a ``study.toml``."""
     path = Path(output) if Path(output).suffix and not Path(output).is_dir() else Path(output) / "study.toml"
     check_output(path, overwrite=overwrite, inputs=())
+    text = files("geohydro.study").joinpath("template.toml").read_text("utf-8")
+    for role in ("outlets", "gauges"):
+        there = [role + kind for kind in _POINT_FILES if path.with_name(role + kind).exists()]
+        text = text.replace(f'"{role}.shp"', f'"{there[0]}"') if there else text
     with replacing(path) as temporary:
-        temporary.write_bytes(files("geohydro.study").joinpath("template.toml").read_bytes())
+        temporary.write_text(text, "utf-8")
     return path
 
 
-def demo(folder: str | Path, *, overwrite: bool = False) -> RunResult:
-    """Copy the sample study to a folder, run it into ``results.gpkg``, and write its report there."""
-    folder = Path(folder)
+def demo(output: str | Path, *, overwrite: bool = False) -> RunResult:
+    """Copy the sample study to the folder `output`, run it into ``results.gpkg``, and write its report."""
+    folder = Path(output)
     output = folder / "results.gpkg"
     check_output(output, overwrite=overwrite, inputs=())
     check_report(folder, overwrite=overwrite, inputs=[])

@@ -57,6 +57,7 @@ def main(data):
         "Posina, no wetness or slow flow", posina, {"wetness.method": "fixed", "slow_flow.method": "none"}
     )
     print_row("Posina, lumped Nash", posina, {"transform.method": "nash"})
+    print_row("Posina, defaults, on the events that `storms` finds", geohydro.storms(posina).study, {})
     with tempfile.TemporaryDirectory() as folder:
         ranking = geohydro.compare(posina, best=Path(folder) / "best.toml").comparison
         print_row(f"Posina, chosen by `compare`: {ranking['model'][0]}", Path(folder) / "best.toml", {})

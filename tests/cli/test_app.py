@@ -100,3 +100,16 @@ def test_demo_leaves_a_users_own_files_alone(geohydro, folder):
 def test_help_imports_nothing_heavy():
     code = "import sys, geohydro.cli.app; print({'numpy', 'pandas', 'pydantic', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_repeated_flag_and_a_split_point_are_refused(geohydro):
+    assert "--rain is given more than once" in geohydro(
+        "run", *FLAGS, "--rain", "b", "-o", "a.gpkg", status=2
+    )
+    assert "with a comma" in geohydro("delineate", "--outlets", "-84.3", "36.2", "-o", "a.gpkg", status=2)
+
+
+def test_a_batch_shows_the_warnings_that_all_its_outlets_share(geohydro):
+    outlets = ["--outlets", "-84.3268,36.2325;-84.2762,36.2571"]
+    said = geohydro("batch", *FLAGS[:2], *outlets, *FLAGS[4:], "-o", "a.gpkg")
+    assert said.count("loss.curve_number was not given, so its default stands in for each outlet") == 1

@@ -21,7 +21,7 @@ def test_textbook_rational_method():
     flood = rational_flood(Catchment(9.8, length_km=2.4, slope=30 / 2400), rain, covers)
     found = (60 * flood["time_of_concentration"], flood["intensity"] / 10, flood.value)
     assert found == approx((41.96, 27.39, 141.2), rel=2e-3)
-    assert flood.caveats == []
+    assert flood.caveats == ["Assumed: the time of concentration from Kirpich."]
 
 
 def test_rational_method_with_a_depth_table():

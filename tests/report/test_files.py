@@ -78,12 +78,11 @@ def test_a_browser_shows_every_figure_and_fetches_nothing(awkward_report, tmp_pa
     )
     flags = [
         "--headless",
-        *("--disable-gpu", "--no-first-run", "--allow-file-access-from-files"),
+        "--no-first-run",
+        "--allow-file-access-from-files",
         *(
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-            "--disable-quic",
+            f"--disable-{what}"
+            for what in ("gpu", "quic", "sync", "background-networking", "component-update")
         ),
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:

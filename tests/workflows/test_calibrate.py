@@ -239,3 +239,11 @@ def test_the_storms_of_a_long_record_are_found_and_written_as_events(make, tmp_p
     np.testing.assert_allclose(found["rain_mm"], rain_mm, atol=0.2)
     assert list(found["role"]) == ["calibration"] * 3 + ["validation"]
     assert geohydro.run(tmp_path / "storms.toml", settings=TRUTH).scores["nse"].min() > 0.999
+
+
+def test_a_change_of_method_is_a_warning_until_the_study_is_calibrated_again(make):
+    study = geohydro.calibrate(make()).study
+    other = {"sub_basins.river.loss": {"method": "phi", "phi_mm_h": 3}}
+    again = geohydro.calibrate(study, settings=other).study
+    runs = geohydro.run(study), geohydro.run(study, settings=other), geohydro.run(again)
+    assert ["was calibrated with" in " ".join(run.warnings) for run in runs] == [False, True, False]

@@ -237,5 +237,5 @@ def test_dask_is_needed_only_with_a_scheduler(farm, folder, monkeypatch):
     for name in ("dask", "distributed", "cloudpickle"):
         monkeypatch.setitem(sys.modules, name, None)
     assert len(geohydro.batch(folder / "design.toml").catchment) == 6
-    with pytest.raises(geohydro.InputError, match=r"geohydro\[dask\]"):
+    with pytest.raises(geohydro.InputError, match=r"dask\[distributed\]"):
         geohydro.batch(folder / "design.toml", scheduler=farm.address)
