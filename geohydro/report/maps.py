@@ -45,7 +45,7 @@ def catchment_map(results: Results, ax: Axes | None = None) -> Axes:
     sheet.outlets(named=True)
     if len(contents.rows("gauges")) <= _MOST_GAUGES:
         _gauges(sheet)
-    return sheet.finish("Catchment and streams", _extent(sheet))
+    return sheet.finish("Catchment and streams" if contents.has("streams") else "Catchments", _extent(sheet))
 
 
 def flow_time_map(results: Results, ax: Axes | None = None, *, node: str | None = None) -> Axes:

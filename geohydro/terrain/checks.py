@@ -19,7 +19,7 @@ _MOUTH_CELLS = 5
 _GRAZING_SHARE = 0.02
 _VOID_SHARE = 0.02
 _SET_CLIPPED = "set terrain.clipped = true (--clipped), so that no water leaks across its rim"
-_FLATTEST_SLOPE = 1e-4
+FLATTEST_SLOPE = 1e-4
 
 
 def check_catchments(
@@ -110,7 +110,7 @@ def check_given_directions(directions: Bytes, land: Land, name: str, notes: Note
 def check_slopes(watershed: Watershed, notes: Notes) -> None:
     for basin in watershed.sub_basins:
         for what, slope in (("longest flow path of", basin.slope), ("reach below", basin.reach_slope)):
-            if slope is not None and slope < _FLATTEST_SLOPE:
+            if slope is not None and slope < FLATTEST_SLOPE:
                 notes.warn(
                     f"The {what} {basin.outlet_id!r} is almost level on the DEM. Its slope was taken as "
                     f"{slope:.2g}, and times drawn from that are unsure."

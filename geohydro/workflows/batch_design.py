@@ -13,17 +13,17 @@ from geohydro.study.design import DesignSection
 from geohydro.workflows.analyse_events import observed_events
 from geohydro.workflows.design import (
     Floods,
-    _add_linearity,
-    _add_storms,
-    _check_methods_are_fed,
-    _flood_tables,
-    _mapped_coefficient,
-    _note_refusals,
+    add_linearity,
+    add_storms,
+    check_methods_are_fed,
+    flood_tables,
+    mapped_coefficient,
+    note_refusals,
 )
 from geohydro.workflows.design_columns import in_units
 from geohydro.workflows.design_frequency import Frequencies
 from geohydro.workflows.design_inputs import USUAL_RETURN_PERIODS_Y, quick_floods, read_rainfall
-from geohydro.workflows.design_measures import Measured, _with_profile, measure_catchments, measure_table
+from geohydro.workflows.design_measures import Measured, measure_catchments, measure_table, with_profile
 from geohydro.workflows.job import Job
 from geohydro.workflows.model import Basin
 
@@ -39,7 +39,7 @@ def read_design_rain(job: Job, ids: Sequence[str]) -> list[DepthDuration]:
     """The design rainfall. Whatever in ``[design]`` would fail at every outlet fails here."""
     section, analysis = job.study.design, job.study.analysis
     curves = read_rainfall(section, job.notes)
-    _check_methods_are_fed(job, curves)
+    check_methods_are_fed(job, curves)
     if analysis.events or analysis.hydrographs:
         # Seen by one outlet at a time, floods with no outlet_id would pass for those of each.
         observed_events(replace(job, name="design", notes=Notes()), None, dict.fromkeys(ids, Measured()))
@@ -66,19 +66,19 @@ class Designs:
         if typed := section.catchments.get(node):
             measured = measured.with_typed(typed.model_dump())
             if typed.profile:
-                measured = _with_profile(measured, typed.profile, f"design.catchments.{node}", job.notes)
+                measured = with_profile(measured, typed.profile, f"design.catchments.{node}", job.notes)
         self._keep(job, node, measured, {node: quick_floods(section, self.curves, node, measured, job.notes)})
 
     def add_basin(self, job: Job, node: str, basin: Basin) -> dict[str, pd.DataFrame]:
         """From a basin of one outlet. Returns the tables of its design storms."""
         job, section = replace(job, name="design"), job.study.design
         catchments = measure_catchments(job, basin, section.catchments, "design")
-        coefficient = _mapped_coefficient(basin, node)
+        coefficient = mapped_coefficient(basin, node)
         floods = {node: quick_floods(section, self.curves, node, catchments[node], job.notes, coefficient)}
         curves = self.curves if wants_design_storms(section) else []
-        tables = _add_storms(floods, job, basin, catchments, curves)
+        tables = add_storms(floods, job, basin, catchments, curves)
         events = observed_events(job, basin, catchments)
-        _add_linearity(floods[node], job, node, events[events["outlet_id"] == node])
+        add_linearity(floods[node], job, node, events[events["outlet_id"] == node])
         self._keep(job, node, catchments[node], floods)
         if "parameters" in tables:
             tables["design_parameters"] = tables.pop("parameters")
@@ -88,7 +88,7 @@ class Designs:
         section, refusals = job.study.design, Notes()
         usual_y = [*USUAL_RETURN_PERIODS_Y, *(curve.return_period_y for curve in self.curves)]
         floods[node] += self.frequencies.fit(section, node, section.return_periods_y or usual_y, job.notes)
-        _note_refusals(floods, refusals)
+        note_refusals(floods, refusals)
         if all(math.isnan(flood.value) for flood in floods[node]):
             raise InputError(" ".join(["No method could be applied.", *(note.message for note in refusals)]))
         for note in refusals:
@@ -99,6 +99,6 @@ class Designs:
     def tables(self, job: Job) -> dict[str, pd.DataFrame]:
         if not self.floods:
             return {}
-        tables = _flood_tables(replace(job, notes=Notes()), self.floods)
+        tables = flood_tables(replace(job, notes=Notes()), self.floods)
         tables |= {"measures": measure_table(self.catchments), **self.frequencies.tables()}
         return in_units(tables, job.study.design.units)

@@ -16,7 +16,7 @@ from geohydro.io.series import Rain
 from geohydro.notes import Notes
 from geohydro.progress import LOGGER
 from geohydro.study.study import Study
-from geohydro.terrain.checks import _FLATTEST_SLOPE
+from geohydro.terrain.checks import FLATTEST_SLOPE
 from geohydro.terrain.drainage import Drainage
 from geohydro.workflows.batch_design import Designs, wants_design_storms
 from geohydro.workflows.batch_files import PortableStudy
@@ -29,7 +29,7 @@ from geohydro.workflows.model import Basin, cut_storms, read_records, surveyed_b
 from geohydro.workflows.parameter_table import parameter_table
 from geohydro.workflows.preparation import prepare_model, with_recession
 from geohydro.workflows.review import note_timing
-from geohydro.workflows.run import _simulate_all, run_ensemble
+from geohydro.workflows.run import run_ensemble, simulate_all
 from geohydro.workflows.run_tables import run_tables
 from geohydro.workflows.terrain import map_catchments
 
@@ -153,7 +153,7 @@ def _study_together(
         outcome.area_km2, node = row["area_km2"], outcome.outlet_id
         if pd.notna(row["warnings"]):
             outcome.notes.warn(row["warnings"])
-        if row["mean_slope"] < _FLATTEST_SLOPE:
+        if row["mean_slope"] < FLATTEST_SLOPE:
             outcome.notes.warn(f"{node!r} drains almost level ground, so its slopes and times are unsure.")
         if common.curves is not None:
             with outcome.attempting("No design floods"):
@@ -213,7 +213,7 @@ def _run_storms(job: Job, basin: Basin, draws_maps: bool) -> Layers:
     storms = cut_storms(job, basin, records)
     model = prepare_model(job, basin, storms)
     storms = [with_recession(job, basin, records, model, storm) for storm in storms]
-    simulations = _simulate_all(job, model, storms)
+    simulations = simulate_all(job, model, storms)
     layers, _ = basin_layers(basin if draws_maps else replace(basin, geography=None), model)
     layers |= run_tables(
         job.study, simulations, run_ensemble(job, model, storms), layers["response_subareas"]

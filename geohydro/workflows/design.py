@@ -88,7 +88,7 @@ def design(
     job = start_job("design", study, with_terrain(settings, engine, clipped), inputs, output, overwrite)
     section = job.study.design
     curves = read_rainfall(section, job.notes)
-    _check_methods_are_fed(job, curves)
+    check_methods_are_fed(job, curves)
     basin = find_basin(job, with_rain=True)
     catchments = measure_catchments(job, basin, section.catchments, "design")
     if not catchments:
@@ -97,19 +97,19 @@ def design(
         )
     stage("Working out the design floods")
     floods = {
-        node: quick_floods(section, curves, node, measured, job.notes, _mapped_coefficient(basin, node))
+        node: quick_floods(section, curves, node, measured, job.notes, mapped_coefficient(basin, node))
         for node, measured in catchments.items()
     }
-    tables = _add_storms(floods, job, basin, catchments, curves)
+    tables = add_storms(floods, job, basin, catchments, curves)
     events = observed_events(job, basin, catchments)
     for node in catchments:
-        _add_linearity(floods[node], job, node, events[events["outlet_id"] == node])
+        add_linearity(floods[node], job, node, events[events["outlet_id"] == node])
     frequencies = Frequencies()
     periods_y = section.return_periods_y or [*USUAL_RETURN_PERIODS_Y, *(c.return_period_y for c in curves)]
     for node in catchments:
         floods[node] += frequencies.fit(section, node, periods_y, job.notes)
     tables |= {"design_rainfall": rainfall_table(curves), "measures": measure_table(catchments)}
-    tables = _flood_tables(job, floods) | tables | frequencies.tables()
+    tables = flood_tables(job, floods) | tables | frequencies.tables()
     layers, rasters = map_layers(basin)
     return DesignResult._finish(job, layers | in_units(tables, section.units), rasters, output, overwrite)
 
@@ -118,7 +118,7 @@ def _wants(job: Job, *methods: str) -> bool:
     return bool(set(job.study.design.methods or methods) & set(methods))
 
 
-def _check_methods_are_fed(job: Job, curves: Sequence[DepthDuration]) -> None:
+def check_methods_are_fed(job: Job, curves: Sequence[DepthDuration]) -> None:
     section = job.study.design
     has_peaks = any(one.annual_peaks or one.annual_peaks_m3s for one in section.catchments.values())
     for (source, methods), is_there in zip(_FED_BY.items(), (curves, has_peaks), strict=True):
@@ -130,7 +130,7 @@ def _check_methods_are_fed(job: Job, curves: Sequence[DepthDuration]) -> None:
         job.notes.warn("With no design.rainfall and no annual_peaks, only the area formulas can be applied.")
 
 
-def _mapped_coefficient(basin: Basin | None, node: str) -> float | None:
+def mapped_coefficient(basin: Basin | None, node: str) -> float | None:
     layouts = [] if basin is None else [site.layout for site in sites_above(basin, node)]
     if not layouts or not all("coefficient" in layout.values for layout in layouts):
         return None
@@ -138,7 +138,7 @@ def _mapped_coefficient(basin: Basin | None, node: str) -> float | None:
     return float(np.average(coefficients, weights=np.concatenate([layout.area_km2 for layout in layouts])))
 
 
-def _add_storms(
+def add_storms(
     floods: Floods,
     job: Job,
     basin: Basin | None,
@@ -177,7 +177,7 @@ def _searches(job: Job, model: BasinModel) -> Iterator[StormSearch]:
             yield StormSearch(above, one.id, one.reservoir.name, job.study.design.storms)
 
 
-def _add_linearity(floods: list[Estimate], job: Job, node: str, events: pd.DataFrame) -> None:
+def add_linearity(floods: list[Estimate], job: Job, node: str, events: pd.DataFrame) -> None:
     """Test the observed floods for linearity, and put the worst storms' runoff through their own relation."""
     if warning := nonlinearity_warning(events["peak_m3s"], events["runoff_mm"]):
         job.notes.warn(f"{node}: {warning}")
@@ -204,8 +204,8 @@ def _peak_volume_flood(storm: Estimate, fit: PeakVolumeFit, confidence: float) -
     return predict_flood(flood, relation, storm["area"], runoff_mm, storm["baseflow"])
 
 
-def _flood_tables(job: Job, floods: Floods) -> dict[str, pd.DataFrame]:
-    _note_refusals(floods, job.notes)
+def flood_tables(job: Job, floods: Floods) -> dict[str, pd.DataFrame]:
+    note_refusals(floods, job.notes)
     keyed = [
         (
             {"outlet_id": node, "method": flood.method, "return_period_y": flood.return_period_y or math.nan},
@@ -227,7 +227,7 @@ def _flood_tables(job: Job, floods: Floods) -> dict[str, pd.DataFrame]:
     return {"design_floods": pd.DataFrame(rows), "design_steps": step_table(keyed)}
 
 
-def _note_refusals(floods: Floods, notes: Notes) -> None:
+def note_refusals(floods: Floods, notes: Notes) -> None:
     for node, estimates in floods.items():
         refused: dict[str, dict[str, None]] = {}
         for flood in estimates:

@@ -73,7 +73,7 @@ def measure_catchments(
             raise InputError(f"[{place}] names no outlet of this basin. {suggest(node, found)}")
         found[node] = found.get(node, Measured()).with_typed(measures.model_dump())
         if profile := getattr(measures, "profile", None):
-            found[node] = _with_profile(found[node], profile, place, job.notes)
+            found[node] = with_profile(found[node], profile, place, job.notes)
     return found
 
 
@@ -133,7 +133,7 @@ def _from_basin(job: Job, basin: Basin) -> dict[str, Measured]:
     return found
 
 
-def _with_profile(measured: Measured, path: Path, place: str, notes: Notes) -> Measured:
+def with_profile(measured: Measured, path: Path, place: str, notes: Notes) -> Measured:
     """SLC from a surveyed bed, and the mean slope too if the survey covers the whole stream."""
     table = Quantities(path, notes)
     distances_km, levels_m = (

@@ -52,7 +52,7 @@ def run(
     storms = cut_storms(job, basin, records)
     model = prepare_model(job, basin, storms)
     storms = [with_recession(job, basin, records, model, storm) for storm in storms]
-    simulations = _simulate_all(job, model, storms)
+    simulations = simulate_all(job, model, storms)
     members = run_ensemble(job, model, storms, scheduler)
     layers, rasters = basin_layers(basin, model)
     layers |= run_tables(job.study, simulations, members, layers["response_subareas"])
@@ -66,7 +66,7 @@ def spreads_of(section: UncertaintySection) -> Spreads:
     )
 
 
-def _simulate_all(job: Job, model: BasinModel, storms: Sequence[Storm]) -> list[Simulation]:
+def simulate_all(job: Job, model: BasinModel, storms: Sequence[Storm]) -> list[Simulation]:
     review.note_model(model, job.notes)
     note_settings(job, model)
     simulations = []
