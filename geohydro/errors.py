@@ -16,6 +16,13 @@ class OutputError(GeohydroError):
     """A result could not be written. Whatever was there before is left whole."""
 
 
+def reason(error: Exception) -> str:
+    """What to tell the user of any failure."""
+    if isinstance(error, GeohydroError):
+        return str(error)
+    return f"geohydro failed unexpectedly ({type(error).__name__}: {error})."
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """End an error message with the choice nearest to a mistyped word, or else with all the choices.
 

@@ -12,6 +12,7 @@ from typer.core import TyperCommand
 
 import geohydro
 from geohydro.cli import analyse, batch, design, fitting, qgis, report, run, starting
+from geohydro.errors import reason
 
 
 class _Command(TyperCommand):
@@ -91,7 +92,4 @@ def _explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "The memory ran out. Set dem.window or dem.cell_size_m, or shorter [[events]]."
-    return (
-        f"geohydro failed unexpectedly ({type(error).__name__}: {error}). "
-        "Set GEOHYDRO_DEBUG=1 for the details that a bug report needs."
-    )
+    return f"{reason(error)} Set GEOHYDRO_DEBUG=1 for the details that a bug report needs."

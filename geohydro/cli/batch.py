@@ -27,18 +27,22 @@ def command(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Study each of many outlets on its own. An interrupted batch resumes."""
-    keys = options.parse_settings(settings, engine=engine, clipped=clipped)
-    inputs: dict[str, Any] = {
-        "dem": options.tiles(dem),
-        "outlets": outlets,
-        "gauges": gauges,
-        "rain": rain,
-        "flow": flow,
-    }
+    keys = options.parse_settings(settings)
     try:
         with showing_progress():
             result = geohydro.batch(
-                study, output=output, overwrite=overwrite, settings=keys, scheduler=scheduler, **inputs
+                study,
+                output=output,
+                overwrite=overwrite,
+                settings=keys,
+                dem=options.tiles(dem),
+                outlets=outlets,
+                gauges=gauges,
+                rain=rain,
+                flow=flow,
+                engine=engine or None,
+                clipped=clipped or None,
+                scheduler=scheduler,
             )
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to resume.", file=sys.stderr)

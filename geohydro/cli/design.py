@@ -22,10 +22,17 @@ def command(
     """Estimate design floods by every method that applies, with the working."""
     from geohydro.workflows.design import design
 
-    keys = options.parse_settings(settings, engine=engine, clipped=clipped)
+    keys = options.parse_settings(settings)
     with showing_progress():
         result = design(
-            study, output=output, overwrite=overwrite, settings=keys, dem=options.tiles(dem), outlets=outlets
+            study,
+            output=output,
+            overwrite=overwrite,
+            settings=keys,
+            dem=options.tiles(dem),
+            outlets=outlets,
+            engine=engine or None,
+            clipped=clipped or None,
         )
     _print_floods(result.design_floods)
     print_notes(result.notes)

@@ -38,13 +38,11 @@ Clipped = Annotated[
 ]
 
 
-def parse_settings(
-    pairs: list[str] | None, *, engine: str | None = None, clipped: bool = False
-) -> dict[str, Any]:
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
     """Values are read as TOML where they can be, and otherwise as text.
 
-    >>> parse_settings(["loss.curve_number=70", "dem.crs = EPSG:27700"], clipped=True)
-    {'loss.curve_number': 70, 'dem.crs': 'EPSG:27700', 'terrain.clipped': True}
+    >>> parse_settings(["loss.curve_number=70", "dem.crs = EPSG:27700"])
+    {'loss.curve_number': 70, 'dem.crs': 'EPSG:27700'}
     """
     settings = {}
     for pair in pairs or ():
@@ -55,8 +53,7 @@ def parse_settings(
             settings[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             settings[key] = text
-    flags = {"terrain.engine": engine, "terrain.clipped": clipped}
-    return settings | {key: value for key, value in flags.items() if value}
+    return settings
 
 
 def tiles(dem: list[str] | None) -> str | list[str] | None:

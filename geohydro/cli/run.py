@@ -34,7 +34,9 @@ def run(
             study,
             output=output,
             overwrite=overwrite,
-            settings=options.parse_settings(settings, engine=engine, clipped=clipped),
+            settings=options.parse_settings(settings),
+            engine=engine or None,
+            clipped=clipped or None,
             dem=options.tiles(dem),
             outlets=outlets,
             gauges=gauges,
@@ -59,13 +61,15 @@ def delineate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Find catchments, streams and flow times. With gauges, Thiessen polygons and sub-areas too."""
-    keys = options.parse_settings(settings, engine=engine, clipped=clipped)
+    keys = options.parse_settings(settings)
     with showing_progress():
         result = geohydro.delineate(
             study,
             output=output,
             overwrite=overwrite,
             settings=keys,
+            engine=engine or None,
+            clipped=clipped or None,
             dem=options.tiles(dem),
             outlets=outlets,
             gauges=gauges,

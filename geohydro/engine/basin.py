@@ -119,6 +119,15 @@ class SubBasin:
     def cut(self) -> Cut:
         return self.layout.cut(self.method("transform").cut, self.scale.step_h, self.tc_h, self.band_shares)
 
+    @cached_property
+    def unit_response_m3s(self) -> Floats:
+        """The quick response to 1 mm of excess everywhere in one step."""
+        subareas = self.cut.subareas
+        excess_mm = np.ones((len(subareas), 1))
+        return self.method("transform").flow(
+            excess_mm, subareas, self.scale.step_h, **self.values("transform")
+        )
+
     def setting(self, values: Mapping[tuple[str, str], Any], origin: Origin) -> "SubBasin":
         """A copy with new values, each under the name of its part and its own."""
         parts = dict(self.parts)

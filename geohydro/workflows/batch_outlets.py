@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geohydro.design.rainfall import DepthDuration
-from geohydro.errors import GeohydroError
+from geohydro.errors import reason
 from geohydro.io.series import Rain
 from geohydro.notes import Notes
 from geohydro.progress import LOGGER
@@ -104,13 +104,7 @@ class Outcome:
         try:
             yield
         except Exception as error:
-            self.problems.append(f"{what}: {_reason(error)}")
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, GeohydroError):
-        return str(error)
-    return f"geohydro failed unexpectedly ({type(error).__name__}: {error})."
+            self.problems.append(f"{what}: {reason(error)}")
 
 
 def study_outlets(common: Common, outlets: gpd.GeoDataFrame) -> bytes:
@@ -172,7 +166,7 @@ def _catchments(common: Common, outlets: gpd.GeoDataFrame) -> pd.DataFrame:
         return map_catchments(common.drainage, outlets, common.study.terrain)
     except Exception as error:
         if len(outlets) == 1:
-            return pd.DataFrame({"problem": [_reason(error)], "x": np.nan, "y": np.nan})
+            return pd.DataFrame({"problem": [reason(error)], "x": np.nan, "y": np.nan})
     halves = outlets.iloc[: len(outlets) // 2], outlets.iloc[len(outlets) // 2 :]
     return pd.concat([_catchments(common, half) for half in halves], ignore_index=True)
 

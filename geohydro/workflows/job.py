@@ -72,7 +72,11 @@ class Job:
 
 
 def with_terrain(settings: Settings, engine: str | None, clipped: bool | None) -> Settings:
-    """The settings, and the two keys of ``[terrain]`` that have arguments of their own."""
+    """The settings, and the two keys of ``[terrain]`` that have arguments of their own.
+
+    >>> with_terrain({"loss.curve_number": 70}, None, True)
+    {'loss.curve_number': 70, 'terrain.clipped': True}
+    """
     keys = {"terrain.engine": engine, "terrain.clipped": clipped}
     return {**(settings or {}), **{key: value for key, value in keys.items() if value is not None}}
 

@@ -101,14 +101,10 @@ def note_run(simulation: Simulation, notes: Notes) -> None:
             f"Event {storm.name!r} ends while the flow at {listed(rising)} still rises. The peak is later: "
             "extend it."
         )
-    rain_m3 = model.accumulate(
-        {n: r.wetting.volume_m3(r.wetting.rain_mm) for n, r in simulation.runoffs.items()}
-    )
-    wettings = [runoff.wetting for runoff in simulation.runoffs.values()]
+    own_rain_m3 = {n: r.wetting.volume_m3(r.wetting.rain_mm) for n, r in simulation.runoffs.items()}
+    rain_m3 = model.accumulate(own_rain_m3)
     if any(rain_m3.values()) and not any(flow.direct.any() for flow in simulation.flows.values()):
-        rain_mm = (
-            sum(w.volume_m3(w.rain_mm) for w in wettings) / M3_PER_MM_KM2 / sum(one.area_km2 for one in model)
-        )
+        rain_mm = sum(own_rain_m3.values()) / M3_PER_MM_KM2 / sum(one.area_km2 for one in model)
         notes.warn(
             f"Event {storm.name!r} gives no direct runoff from {rain_mm:.1f} mm of rain. If you expect a "
             "flood, check the values under [loss] and the unit of the rain."

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from geohydro.engine.basin import BasinModel, SubBasin
 from geohydro.io.wording import listed
 from geohydro.study.study import Study
@@ -42,15 +40,13 @@ def dropped_fits(study: Study, model: BasinModel) -> list[str]:
     """The keys of ``calibration.fitted`` that belong to a method which has since been replaced."""
 
     def is_dropped(key: str) -> bool:
-        *node, part, name = ["", *key.rsplit(".", 2)]
-        holders = [one.parts[part] for one in model if part in one.parts and node[-1] in ("", one.id)]
+        place, _, name = key.rpartition(".")
+        node, _, part = place.rpartition(".")
+        holders = [one.parts[part] for one in model if part in one.parts and node in ("", one.id)]
         return bool(holders) and not any(name in holder.given for holder in holders)
 
     return list(filter(is_dropped, study.calibration.fitted))
 
 
 def _largest_share(one: SubBasin) -> float:
-    subareas = one.cut.subareas
-    excess_mm = np.ones((len(subareas), 1))
-    flow = one.method("transform").flow(excess_mm, subareas, one.scale.step_h, **one.values("transform"))
-    return float(flow.max() / flow.sum())
+    return float(one.unit_response_m3s.max() / one.unit_response_m3s.sum())

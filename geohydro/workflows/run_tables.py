@@ -181,11 +181,8 @@ def _unit_hydrographs(model: BasinModel) -> pd.DataFrame | None:
     """The quick response of each linear sub-basin to 1 mm of excess everywhere in one step."""
     tables = []
     for one in model:
-        transform, subareas = one.method("transform"), one.cut.subareas
-        if transform.linear:
-            flow = transform.flow(
-                np.ones((len(subareas), 1)), subareas, model.step_h, **one.values("transform")
-            )
+        if one.method("transform").linear:
+            flow = one.unit_response_m3s
             flow = flow[: np.searchsorted(np.cumsum(flow), (1 - _UNIT_HYDROGRAPH_TAIL) * flow.sum()) + 2]
             times_h = model.step_h * np.arange(len(flow))
             tables.append(pd.DataFrame({"outlet_id": one.id, "time_h": times_h, "flow_m3s_per_mm": flow}))
